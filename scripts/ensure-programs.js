@@ -1,0 +1,19 @@
+// Installs the programs that tests start, where that needs no password. Otherwise says how to.
+import { spawnSync } from 'node:child_process';
+import { findProgram, installCommand, PACKAGES } from './programs.js';
+
+const missing = () => Object.keys(PACKAGES).filter((name) => !findProgram(name));
+const succeeds = (command, stdio) => spawnSync(command, { shell: true, stdio }).status === 0;
+
+if (missing().length > 0 && findProgram('apt-get')) {
+  const isRoot = process.getuid?.() === 0;
+  if (isRoot || succeeds('sudo -n true', 'ignore')) {
+    const asRoot = `${isRoot ? '' : 'sudo -n '}env DEBIAN_FRONTEND=noninteractive`;
+    console.log(`The tests need ${missing().join(', ')}. Installing with: ${installCommand(missing())}`);
+    succeeds(`${asRoot} apt-get update -qq; ${asRoot} ${installCommand(missing())}`, ['ignore', 'ignore', 'inherit']);
+  }
+}
+
+if (missing().length > 0) {
+  console.warn(`Suites that need ${missing().join(', ')} will be skipped. Run: sudo ${installCommand(missing())}`);
+}

@@ -1,0 +1,106 @@
+import { chmod, chown, mkdir, readFile, realpath, rm, stat, writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { setTimeout as pause } from 'node:timers/promises';
+import { Document, isMap, isScalar, visit, type YAMLSeq } from 'yaml';
+import { ConfigError } from '../../application/config-error.js';
+import type { UserRecord } from '../../application/ports/user-source.js';
+import { hasCode, replacePrivateFile } from './private-file.js';
+import { USERS_FORMAT_VERSION, usersIn } from './users-format.js';
+import { parseYamlFile, type YamlFile } from './yaml-file.js';
+
+const LOCK_TRIES = 100;
+const LOCK_PAUSE_MS = 50;
+
+export function usersFileText(users: readonly Partial<UserRecord>[]): string {
+  return new Document({ version: USERS_FORMAT_VERSION, users }).toString({ lineWidth: 0 });
+}
+
+/** Edits the users file in place, keeping its comments, owner and mode. */
+export class UsersEditor {
+  constructor(private readonly path: string) {}
+
+  async list(): Promise<UserRecord[]> {
+    return [...usersIn(await this.read()).values()];
+  }
+
+  /** Adds the user, or changes the given fields of the one who has this ID. */
+  put(user: Partial<UserRecord> & { userId: string }): Promise<void> {
+    return this.edit(user.userId, (document, list, index) => {
+      list.flow &&= list.items.length > 0;
+      const entry = list.items[index];
+      if (!isMap(entry)) {
+        list.add(document.createNode(user));
+        return;
+      }
+      for (const [key, value] of Object.entries<unknown>(user)) {
+        if (value !== undefined) entry.set(key, document.createNode(value));
+      }
+    });
+  }
+
+  remove(userId: string): Promise<void> {
+    return this.edit(userId, (_, list, index) => {
+      if (index >= 0) list.delete(index);
+    });
+  }
+
+  private async edit(
+    userId: string,
+    change: (document: Document, list: YAMLSeq, index: number) => void,
+  ): Promise<void> {
+    const unlock = await this.lock();
+    try {
+      const yaml = await this.read();
+      const index = [...usersIn(yaml).keys()].indexOf(userId);
+      change(yaml.document, yaml.document.get('users') as YAMLSeq, index);
+      const text = textOf(yaml.document);
+      // Never leave a file that the server would refuse.
+      usersIn(parseYamlFile(this.path, Buffer.from(text)));
+      await this.write(text);
+    } finally {
+      await unlock();
+    }
+  }
+
+  private async read(): Promise<YamlFile> {
+    const bytes = await readFile(this.path).catch((error: unknown) => {
+      if (hasCode(error, 'ENOENT')) return Buffer.alloc(0);
+      throw error;
+    });
+    return parseYamlFile(this.path, bytes.length > 0 ? bytes : Buffer.from(usersFileText([])));
+  }
+
+  private async write(text: string): Promise<void> {
+    const path = await realpath(this.path).catch(() => this.path);
+    const before = await stat(path).catch(() => undefined);
+    await replacePrivateFile(path, text);
+    if (!before) return;
+    await chmod(path, before.mode);
+    // Run with sudo, the edit must not take the file away from the server's account.
+    if (process.getuid?.() === 0) await chown(path, before.uid, before.gid);
+  }
+
+  /** Two edits at once would each write the file without the other's change. */
+  private async lock(): Promise<() => Promise<void>> {
+    const path = `${this.path}.lock`;
+    await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+    for (let tries = 0; tries < LOCK_TRIES; tries++) {
+      try {
+        await writeFile(path, '', { flag: 'wx' });
+        return () => rm(path, { force: true });
+      } catch (error) {
+        if (!hasCode(error, 'EEXIST')) throw error;
+        await pause(LOCK_PAUSE_MS);
+      }
+    }
+    throw new ConfigError(`${path} exists: another edit is running. If none is, delete it.`);
+  }
+}
+
+/** An ID such as `null` is text, and must be quoted to stay so. */
+function textOf(document: Document): string {
+  visit(document, (_, node) => {
+    if (isScalar(node) && typeof node.value === 'string' && /^(null|~)$/i.test(node.value)) node.type = 'QUOTE_DOUBLE';
+  });
+  return document.toString({ lineWidth: 0 });
+}

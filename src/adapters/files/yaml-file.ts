@@ -1,0 +1,57 @@
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
+import { ConfigError } from '../../application/config-error.js';
+import { reasonOf } from '../../application/errors.js';
+
+export interface YamlFile {
+  readonly document: Document;
+  /** Every scalar is text or null, so `007` and `"007"` are the same and `no` is not yet a boolean. */
+  readonly data: unknown;
+  /** "file:line" of the value at this path, or of the nearest thing around it. */
+  locate(path: readonly PropertyKey[]): string;
+}
+
+/** Reads YAML or JSON as editors save it. No message quotes the file, which may hold secrets. */
+export function parseYamlFile(name: string, bytes: Buffer): YamlFile {
+  const lines = new LineCounter();
+  const text = decode(name, bytes).replace(/\r\n?/g, '\n');
+  const options = { schema: 'failsafe', customTags: ['null' as const], merge: true, prettyErrors: false };
+  const document = parseDocument(text, { ...options, lineCounter: lines });
+  const at = (offset: number): string => `${name}:${lines.linePos(offset).line}`;
+
+  const [error] = document.errors;
+  if (error) {
+    const cause =
+      error.code === 'MULTIPLE_DOCS' ? 'the file holds more than one document' : error.message.replace(/: .*/s, '');
+    throw new ConfigError(`${at(error.pos[0])}: not valid YAML: ${cause}`);
+  }
+  try {
+    return { document, data: document.toJS(), locate: (path) => at(offsetOf(document.contents, path) ?? 0) };
+  } catch (cause) {
+    throw new ConfigError(`${name}: not valid YAML: ${reasonOf(cause).replace(/: .*/s, '')}`);
+  }
+}
+
+function offsetOf(node: unknown, [step, ...rest]: readonly PropertyKey[]): number | undefined {
+  if (isSeq(node) && typeof step === 'number') {
+    const item = node.items[step];
+    return offsetOf(item, rest) ?? (isNode(item) ? item.range?.[0] : undefined);
+  }
+  const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
+  return pair && (offsetOf(pair.value, rest) ?? (isNode(pair.key) ? pair.key.range?.[0] : undefined));
+}
+
+function decode(name: string, bytes: Buffer): string {
+  const encoding = encodingOf(bytes);
+  const text = new TextDecoder(encoding).decode(bytes);
+  // Guessing a legacy code page would change names without a word.
+  const bad = text.search(/[\uFFFD\0]/);
+  if (bad < 0) return text;
+  const line = text.slice(0, bad).split('\n').length;
+  throw new ConfigError(`${name}:${line}: the text is not valid ${encoding.toUpperCase()}; save the file as UTF-8`);
+}
+
+/** Without a byte-order mark, UTF-16 shows in the zero half of the first character. */
+function encodingOf([first, second]: Buffer): string {
+  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
+  return (first === 0xfe && second === 0xff) || first === 0 ? 'utf-16be' : 'utf-8';
+}

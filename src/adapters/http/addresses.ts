@@ -1,0 +1,36 @@
+import { isIP } from 'node:net';
+import ipaddr from 'ipaddr.js';
+
+type Range = [ipaddr.IPv4 | ipaddr.IPv6, number];
+
+/** One spelling per address: no zone, no port, and IPv4 for an IPv4-mapped one. Undefined if it is none. */
+export function canonicalAddress(text: string): string | undefined {
+  const bare = text
+    .trim()
+    .replace(/^\[(.*)\](:\d+)?$/, '$1')
+    .replace(/^([\d.]+):\d+$/, '$1')
+    .replace(/%.*/, '');
+  const family = isIP(bare);
+  if (family === 0) return undefined;
+  return family === 4 ? bare : ipaddr.process(bare).toString();
+}
+
+/** An address or a CIDR range. */
+export function parseRange(text: string): Range | undefined {
+  const [, written = '', bits] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
+  if (isIP(written) === 0) return undefined;
+  const address = ipaddr.process(written);
+  const width = address.kind() === 'ipv4' ? 32 : 128;
+  const mappedBits = width === 32 && isIP(written) === 6 ? 96 : 0;
+  const prefix = bits === undefined ? width : Number(bits) - mappedBits;
+  return prefix >= 0 && prefix <= width ? [address, prefix] : undefined;
+}
+
+export function rangeMatcher(texts: readonly string[]): (address: string) => boolean {
+  const ranges = texts.map(parseRange).filter((range) => range !== undefined);
+  if (ranges.length === 0) return () => false;
+  return (text) => {
+    const address = ipaddr.parse(text);
+    return ranges.some(([network, bits]) => address.kind() === network.kind() && address.match(network, bits));
+  };
+}

@@ -1,0 +1,69 @@
+import type { Context } from 'koa';
+import type { Caller } from '../../application/caller.js';
+import { SessiondError } from '../../application/errors.js';
+import { refusal, type Refused } from '../../application/identify.js';
+import type { Resumed, ResumeSession } from '../../application/resume-session.js';
+import { sha256 } from '../../application/tokens.js';
+import type { Intent } from '../../domain/lifetime.js';
+import type { SignedInSession } from '../../domain/session.js';
+import { NotSignedIn } from './errors.js';
+import type { Access } from './route.js';
+import type { Transport } from './transport.js';
+
+export interface SignedIn extends Resumed {
+  readonly session: SignedInSession;
+}
+
+export interface AdminSettings {
+  readonly token: string | undefined;
+  readonly role: string;
+}
+
+const ADMIN_TOKEN_ACTOR = 'admin-token';
+
+/** Decides who a request is from, and whether they may call the route. */
+export class Guard {
+  /** Hashes are compared, so the time taken says nothing about the token. */
+  private readonly adminTokenHash: string | undefined;
+
+  constructor(
+    private readonly resumeSession: ResumeSession,
+    private readonly transport: Transport,
+    private readonly admin: AdminSettings,
+  ) {
+    this.adminTokenHash = admin.token && sha256(admin.token);
+  }
+
+  /** Resumes the session, and sends its token again if that is due. An anonymous session is not signed in. */
+  async signedIn(ctx: Context, caller: Caller, intent: Intent): Promise<SignedIn | Refused> {
+    const resumed = await this.resumeSession.run(caller, intent);
+    if (!resumed.ok) return resumed;
+    if (resumed.reissue) this.transport.send(ctx, caller, resumed.credential.token, resumed.session);
+    return resumed.session.user ? (resumed as SignedIn) : refusal('NOT_FOUND');
+  }
+
+  async require(ctx: Context, caller: Caller, intent: Intent): Promise<SignedIn> {
+    const resumed = await this.signedIn(ctx, caller, intent);
+    if (resumed.ok) return resumed;
+    throw new NotSignedIn(resumed);
+  }
+
+  /** The acting administrator's name. */
+  async administrator(ctx: Context, caller: Caller, access: Access): Promise<string> {
+    const bearer = /^Bearer +(.+)$/i.exec(ctx.get('Authorization'))?.[1];
+    if (bearer !== undefined && sha256(bearer) === this.adminTokenHash) return ADMIN_TOKEN_ACTOR;
+    if (caller.tokens.length === 0) {
+      ctx.set('WWW-Authenticate', 'Bearer');
+      if (bearer !== undefined) throw new SessiondError('BAD_CREDENTIALS', 'The admin token is wrong');
+      throw new NotSignedIn({
+        ...refusal('NOT_FOUND'),
+        message: "This needs the admin token or an administrator's session",
+      });
+    }
+
+    const { user } = (await this.require(ctx, caller, 'look')).session;
+    if (access === 'admin-token') throw new SessiondError('FORBIDDEN', 'This needs the admin token');
+    if (!user.roles.includes(this.admin.role)) throw new SessiondError('FORBIDDEN', 'This needs an administrator');
+    return user.userId;
+  }
+}

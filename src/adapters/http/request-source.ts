@@ -1,0 +1,96 @@
+import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
+import { MAX_USER_AGENT_LENGTH } from '../../domain/binding.js';
+import type { Client } from '../../domain/session.js';
+import { canonicalAddress, rangeMatcher } from './addresses.js';
+
+interface Peer {
+  readonly address: string | undefined;
+  readonly isProxy: boolean;
+}
+
+const MAX_HOPS = 16;
+const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
+
+export function headerOf(request: IncomingMessage, name: string): string | undefined {
+  const value = request.headers[name];
+  return Array.isArray(value) ? value[0] : value;
+}
+
+export function cutUserAgent(userAgent: string): string {
+  return userAgent.slice(0, MAX_USER_AGENT_LENGTH);
+}
+
+/** Where a request comes from. X-Forwarded-* headers count only when a trusted proxy sent them. */
+export class RequestSource {
+  private readonly isTrusted: (address: string) => boolean;
+  private readonly allowedOrigins: ReadonlySet<string>;
+  private readonly peers = new WeakMap<Socket, Peer>();
+
+  constructor(settings: { trustedProxies: readonly string[]; allowedOrigins: readonly string[] }) {
+    this.isTrusted = rangeMatcher(settings.trustedProxies);
+    this.allowedOrigins = new Set(settings.allowedOrigins);
+  }
+
+  clientOf(request: IncomingMessage): Client {
+    return { ipAddress: this.addressOf(request), userAgent: cutUserAgent(request.headers['user-agent'] ?? '') };
+  }
+
+  isHttps(request: IncomingMessage): boolean {
+    const forwarded = this.forwarded(request, 'x-forwarded-proto');
+    return forwarded === undefined
+      ? (request.socket as Partial<TLSSocket>).encrypted === true
+      : /^(https|wss)$/i.test(forwarded);
+  }
+
+  hostOf(request: IncomingMessage): string {
+    return (this.forwarded(request, 'x-forwarded-host') ?? request.headers.host ?? '').toLowerCase();
+  }
+
+  isAllowedOrigin(origin: string | undefined): boolean {
+    return origin !== undefined && this.allowedOrigins.has(origin);
+  }
+
+  /** Whether a browser sent this from a page of another origin that is not allowed. Other clients send neither header. */
+  isForeign(request: IncomingMessage): boolean {
+    const { origin } = request.headers;
+    if (this.isAllowedOrigin(origin)) return false;
+    const site = headerOf(request, 'sec-fetch-site');
+    if (site !== undefined) return site !== 'same-origin' && site !== 'none';
+    if (origin === undefined) return false;
+    // A request that looks plain may have come through a proxy that ends TLS, so https is accepted either way.
+    const schemes = this.isHttps(request) ? ['https'] : ['https', 'http'];
+    return !schemes.some((scheme) => URL.parse(`${scheme}://${this.hostOf(request)}`)?.origin === origin);
+  }
+
+  isCrossSiteWrite(request: IncomingMessage): boolean {
+    return !SAFE_METHODS.has(request.method ?? '') && this.isForeign(request);
+  }
+
+  /** The nearest hop that is not a trusted proxy. Anything to the left of it is that client's own claim. */
+  private addressOf(request: IncomingMessage): string | undefined {
+    let { address, isProxy } = this.peerOf(request.socket);
+    if (!isProxy) return address;
+    const hops = (headerOf(request, 'x-forwarded-for') ?? '').split(',').slice(-MAX_HOPS);
+    while (isProxy) {
+      const hop = canonicalAddress(hops.pop() ?? '');
+      if (hop === undefined) break;
+      [address, isProxy] = [hop, this.isTrusted(hop)];
+    }
+    return address;
+  }
+
+  private forwarded(request: IncomingMessage, name: string): string | undefined {
+    return this.peerOf(request.socket).isProxy ? headerOf(request, name)?.split(',')[0]?.trim() : undefined;
+  }
+
+  private peerOf(socket: Socket): Peer {
+    let peer = this.peers.get(socket);
+    if (!peer) {
+      const address = canonicalAddress(socket.remoteAddress ?? '');
+      this.peers.set(socket, (peer = { address, isProxy: address !== undefined && this.isTrusted(address) }));
+    }
+    return peer;
+  }
+}

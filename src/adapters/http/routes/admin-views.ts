@@ -1,0 +1,71 @@
+import { z } from 'zod';
+import { noSuchSession } from '../../../application/errors.js';
+import type { SessionAdmin } from '../../../application/session-admin.js';
+import { route, type Route } from '../route.js';
+import { bySessionId, byUserId, failure, pageAnswer, paging, sessionDetail, sessionRow } from '../schemas.js';
+
+const stats = z.object({
+  totalSessions: z.int(),
+  activeSessions: z.int(),
+  expiredToday: z.int(),
+  averageSessionDuration: z.int(),
+  topUsers: z.array(z.object({ userId: z.string(), sessionCount: z.int() })),
+});
+
+export function adminViewRoutes({ admin }: { admin: SessionAdmin }): Route[] {
+  return [
+    route(
+      {
+        method: 'GET',
+        path: '/admin/sessions',
+        summary: 'List all sessions, newest first',
+        access: 'admin',
+        query: z.object(paging),
+        answers: { 200: { description: 'One page.', schema: pageAnswer(sessionRow) } },
+      },
+      async ({ ctx, caller, query }) => {
+        ctx.body = await admin.list(query, caller.budget);
+      },
+    ),
+    route(
+      {
+        method: 'GET',
+        path: '/admin/sessions/stats',
+        summary: 'Count sessions',
+        access: 'admin',
+        answers: { 200: { description: 'The totals.', schema: stats } },
+      },
+      async ({ ctx, caller }) => {
+        ctx.body = await admin.stats(caller.budget);
+      },
+    ),
+    route(
+      {
+        method: 'GET',
+        path: '/admin/sessions/user/:userId',
+        summary: "List a user's sessions, newest first",
+        access: 'admin',
+        params: byUserId,
+        answers: { 200: { description: 'Up to 1,000 sessions.', schema: z.array(sessionRow) } },
+      },
+      async ({ ctx, caller, params }) => {
+        ctx.body = await admin.listUser(params.userId, caller.budget);
+      },
+    ),
+    route(
+      {
+        method: 'GET',
+        path: '/admin/sessions/:sessionId',
+        summary: 'Describe one session',
+        access: 'admin',
+        params: bySessionId,
+        answers: { 200: { description: 'The session.', schema: sessionDetail }, 404: failure('NOT_FOUND') },
+      },
+      async ({ ctx, caller, params }) => {
+        const session = await admin.get(params.sessionId, caller.budget);
+        if (!session) throw noSuchSession();
+        ctx.body = session;
+      },
+    ),
+  ];
+}

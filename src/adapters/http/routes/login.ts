@@ -1,0 +1,69 @@
+import { z } from 'zod';
+import type { CheckPassword } from '../../../application/check-password.js';
+import type { Logout } from '../../../application/logout.js';
+import type { StartSession } from '../../../application/start-session.js';
+import { MAX_PASSWORD_BYTES } from '../../../domain/session.js';
+import { loginBody } from '../answers.js';
+import { route, type Route } from '../route.js';
+import { AN_OBJECT, failure, loginAnswer, name, text } from '../schemas.js';
+import type { Transport } from '../transport.js';
+
+const credentials = z.object(
+  {
+    userId: name,
+    password: text.refine(
+      (password) => password !== '' && Buffer.byteLength(password) <= MAX_PASSWORD_BYTES,
+      `must have 1 to ${MAX_PASSWORD_BYTES} bytes`,
+    ),
+    transport: z.enum(['cookie', 'header'], 'must be "cookie" or "header"').optional(),
+  },
+  AN_OBJECT,
+);
+
+interface Needs {
+  readonly checkPassword: CheckPassword;
+  readonly startSession: StartSession;
+  readonly logout: Logout;
+  readonly transport: Transport;
+}
+
+export function loginRoutes({ checkPassword, startSession, logout, transport }: Needs): Route[] {
+  return [
+    route(
+      {
+        method: 'POST',
+        path: '/sessions/login',
+        summary: 'Sign in with a password',
+        access: 'open',
+        body: { schema: credentials, limitKiB: 16, form: true },
+        answers: {
+          200: { description: 'Signed in. The token is in the cookie or the token header.', schema: loginAnswer },
+          401: failure('BAD_CREDENTIALS'),
+          409: failure('SESSION_LIMIT'),
+          429: failure('TOO_MANY_ATTEMPTS'),
+        },
+      },
+      async ({ ctx, caller, body }) => {
+        const via = transport.choose(body.transport);
+        const user = await checkPassword.run(caller, body.userId, body.password);
+        const { session, token } = await startSession.run(caller, { user });
+        transport.send(ctx, { ...caller, via }, token, session);
+        ctx.body = loginBody(session, token);
+      },
+    ),
+    route(
+      {
+        method: 'POST',
+        path: '/sessions/logout',
+        summary: 'Sign out',
+        access: 'open',
+        answers: { 204: { description: 'There is no session any more, whether or not there was one.' } },
+      },
+      async ({ ctx, caller }) => {
+        await logout.run(caller);
+        transport.clear(ctx, caller);
+        ctx.status = 204;
+      },
+    ),
+  ];
+}

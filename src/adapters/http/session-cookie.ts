@@ -1,0 +1,83 @@
+import type { IncomingMessage } from 'node:http';
+import type { Logger } from '../../application/ports/logger.js';
+import type { RequestSource } from './request-source.js';
+
+export interface CookieSettings {
+  readonly name: string;
+  readonly path: string;
+  readonly domain: string | undefined;
+  readonly httpOnly: boolean;
+  readonly secure: boolean | 'auto';
+  readonly sameSite: 'Strict' | 'Lax' | 'None';
+  readonly partitioned: boolean;
+}
+
+/** Each costs a lookup, so a request cannot ask for many. */
+const MAX_SAME_NAME = 5;
+const LOOPBACK_HOST = /^(([^:]+\.)?localhost|127(\.\d+){3}|\[::1\])(:\d+)?$/;
+const WARNING_INTERVAL_MS = 60_000;
+
+/** Browsers drop such a cookie unless it is Secure. */
+export function needsSecure({ name, sameSite, partitioned }: CookieSettings): boolean {
+  return /^__(Host|Secure)-/i.test(name) || sameSite === 'None' || partitioned;
+}
+
+/** Reads and writes the cookie. Koa's helper will not do: it sees one cookie per name, and throws behind a TLS proxy. */
+export class SessionCookie {
+  private readonly prefix: string;
+  private warnedAt = -Infinity;
+
+  constructor(
+    private readonly settings: CookieSettings,
+    private readonly source: RequestSource,
+    private readonly log: Logger,
+  ) {
+    this.prefix = `${settings.name}=`;
+  }
+
+  valuesIn(request: IncomingMessage): string[] {
+    const values: string[] = [];
+    for (const part of request.headers.cookie?.split(';') ?? []) {
+      const pair = part.trim();
+      if (!pair.startsWith(this.prefix) || pair.length === this.prefix.length) continue;
+      const value = pair.slice(this.prefix.length);
+      if (values.push(value.startsWith('"') ? value.slice(1, -1) : value) === MAX_SAME_NAME) break;
+    }
+    return values;
+  }
+
+  isOurs(setCookie: string): boolean {
+    return setCookie.startsWith(this.prefix);
+  }
+
+  /** The Set-Cookie value. */
+  format(request: IncomingMessage, value: string, maxAgeSeconds: number | undefined): string {
+    const { path, domain, httpOnly, sameSite, partitioned } = this.settings;
+    const parts = [
+      this.prefix + value,
+      `Path=${path}`,
+      domain !== undefined && `Domain=${domain}`,
+      maxAgeSeconds !== undefined && `Max-Age=${maxAgeSeconds}`,
+      httpOnly && 'HttpOnly',
+      `SameSite=${sameSite}`,
+      this.isSecure(request) && 'Secure',
+      partitioned && 'Partitioned',
+    ];
+    return parts.filter(Boolean).join('; ');
+  }
+
+  private isSecure(request: IncomingMessage): boolean {
+    const { secure } = this.settings;
+    if (secure === false) return false;
+    if (this.source.isHttps(request)) return true;
+    if (secure === 'auto' && !needsSecure(this.settings) && LOOPBACK_HOST.test(this.source.hostOf(request)))
+      return false;
+
+    if (performance.now() - this.warnedAt >= WARNING_INTERVAL_MS) {
+      this.warnedAt = performance.now();
+      const hint = 'Serve HTTPS, or list the proxy that ends TLS in server.trusted-proxies';
+      this.log.warn({ hint }, 'A Secure cookie was sent over plain HTTP, so the browser will drop it');
+    }
+    return true;
+  }
+}

@@ -1,0 +1,68 @@
+import type { IncomingMessage } from 'node:http';
+import type { Context } from 'koa';
+import { Budget } from '../../application/budget.js';
+import type { Caller } from '../../application/caller.js';
+import { SessiondError } from '../../application/errors.js';
+import { cookieMaxAgeSeconds, type CookieLife } from '../../domain/cookie-life.js';
+import type { Session } from '../../domain/session.js';
+import { headerOf, type RequestSource } from './request-source.js';
+import type { SessionCookie } from './session-cookie.js';
+
+export interface TransportSettings {
+  readonly transport: 'cookie' | 'header' | 'both';
+  readonly headerName: string;
+  readonly cookieLife: CookieLife;
+  readonly storeTimeoutMs: number;
+}
+
+/** Carries tokens in and out, by cookie or by header. Never by URL. */
+export class Transport {
+  readonly headerName: string;
+  private readonly lowerHeaderName: string;
+
+  constructor(
+    private readonly settings: TransportSettings,
+    private readonly source: RequestSource,
+    private readonly cookie: SessionCookie,
+  ) {
+    this.headerName = settings.headerName;
+    this.lowerHeaderName = settings.headerName.toLowerCase();
+  }
+
+  /** The header wins, since a script chose to send it while the cookie comes by itself. */
+  callerOf(request: IncomingMessage): Caller {
+    const { transport, storeTimeoutMs } = this.settings;
+    const header = transport === 'cookie' ? undefined : headerOf(request, this.lowerHeaderName);
+    const via = header || transport === 'header' ? 'header' : 'cookie';
+    const tokens = via === 'cookie' ? this.cookie.valuesIn(request) : header ? [header] : [];
+    return { tokens, via, client: this.source.clientOf(request), budget: new Budget(storeTimeoutMs) };
+  }
+
+  /** How a new token travels, given what the login asked for. */
+  choose(wanted: Caller['via'] | undefined): Caller['via'] {
+    const { transport } = this.settings;
+    if (transport === 'both') return wanted ?? 'cookie';
+    if (wanted === undefined || wanted === transport) return transport;
+    throw new SessiondError('INVALID_REQUEST', `transport must be "${transport}", as session.transport says`);
+  }
+
+  send(ctx: Context, { via }: Caller, token: string, session: Session): void {
+    if (via === 'header') ctx.set(this.headerName, token);
+    else this.setCookie(ctx, this.cookieFor(ctx.req, token, session));
+  }
+
+  clear(ctx: Context, { via }: Caller): void {
+    if (via === 'header') ctx.set(this.headerName, '');
+    else this.setCookie(ctx, this.cookie.format(ctx.req, '', 0));
+  }
+
+  cookieFor(request: IncomingMessage, token: string, session: Session): string {
+    return this.cookie.format(request, token, cookieMaxAgeSeconds(session, this.settings.cookieLife));
+  }
+
+  /** Takes the place of a session cookie set earlier in this response, and leaves other cookies alone. */
+  private setCookie(ctx: Context, setCookie: string): void {
+    const earlier = [ctx.res.getHeader('set-cookie') ?? []].flat().map(String);
+    ctx.set('Set-Cookie', [...earlier.filter((line) => !this.cookie.isOurs(line)), setCookie]);
+  }
+}

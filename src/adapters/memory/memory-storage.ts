@@ -1,0 +1,25 @@
+import type { Storage, StorageOptions } from '../../application/ports/storage.js';
+import { MemoryDirectory } from './memory-directory.js';
+import { MemoryFeed } from './memory-feed.js';
+import { MemoryRateLimiter } from './memory-rate-limiter.js';
+import { MemoryStore, type MemoryLimits } from './memory-store.js';
+import { SessionTable } from './session-table.js';
+
+export function openMemoryStorage(options: StorageOptions & MemoryLimits): Storage {
+  const feed = new MemoryFeed();
+  const table = new SessionTable(options.rememberEndedMs, (event) => feed.emit(event));
+  return {
+    feed,
+    store: new MemoryStore(table, options),
+    directory: new MemoryDirectory(table),
+    rateLimiter: new MemoryRateLimiter(),
+    expiry: {
+      sweep: () => {
+        table.sweep();
+        return Promise.resolve({ more: false });
+      },
+    },
+    health: { isReady: () => Promise.resolve(true) },
+    close: () => Promise.resolve(),
+  };
+}

@@ -1,0 +1,40 @@
+import { createClient } from '@redis/client';
+import type { Driver } from './driver.js';
+
+export const nodeRedisDriver: Driver = ({ host, port }, access, events) => {
+  // Destroying the client does not reach a socket that is still connecting.
+  const connecting = new AbortController();
+  const socket = {
+    host,
+    port,
+    connectTimeout: access.connectTimeoutMs,
+    reconnectStrategy: false as const,
+    signal: connecting.signal,
+  };
+  const client = createClient({
+    socket: access.tls ? { ...access.tls, ...socket, tls: true } : socket,
+    username: access.username,
+    password: access.password,
+    database: access.database,
+    RESP: 2,
+    disableOfflineQueue: true,
+    disableClientInfo: true,
+    maintNotifications: 'disabled',
+    commandOptions: { timeout: undefined },
+  });
+  client.on('error', (error) => events.closed(error));
+  client.on('end', () => events.closed('the connection was closed'));
+  const onMessage = (payload: Buffer, channel: Buffer): void => events.message(channel.toString(), payload);
+
+  return {
+    open: () => client.connect(),
+    send: (command) => client.sendCommand(command),
+    subscribe: (channel) => client.subscribe(channel, onMessage, true),
+    unsubscribe: (channel) => client.unsubscribe(channel),
+    destroy: () => {
+      const wasReady = client.isReady;
+      if (client.isOpen) client.destroy();
+      if (!wasReady) connecting.abort();
+    },
+  };
+};

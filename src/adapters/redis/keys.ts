@@ -1,0 +1,59 @@
+import { SHARD_COUNT } from '../../domain/shard.js';
+
+/**
+ * Each shard's hash tag. They were picked so that shard n falls in slot 256n + 128, which spreads the shards evenly
+ * over any number of masters.
+ */
+const TAGS = `
+  53t j3j if5 kec 574 74b akm 6bk 96a frw mj8 oin d1i 38o mnx 2nf he6 box 40w c9q hav 7ah 447 67a 1js fcu 85b gqt
+  1n3 3me e2j gu4 712 52d cmk 4dm 75r h5l 11a0 ice 3y7 1za 2k6 8ax wu7 931 2ov 8e8 7d8 5gn 621 41g jc0 qkn 66q i6o
+  3h5 1kc 2z4 84r 3lu des o94 802`
+  .trim()
+  .split(/\s+/);
+
+export const SHARDS: readonly number[] = Array.from({ length: SHARD_COUNT }, (_, shard) => shard);
+
+export function slotOf(shard: number): number {
+  return shard * 256 + 128;
+}
+
+/** The names of the keys that are used outside scripts. lua/parts/keys.lua names the rest. */
+export class Keys {
+  private readonly prefixes: readonly string[];
+
+  constructor(
+    private readonly namespace: string,
+    private readonly database: number,
+  ) {
+    this.prefixes = TAGS.map((tag) => `${namespace}:{${tag}}:`);
+  }
+
+  prefix(shard: number): string {
+    return this.prefixes[shard] ?? '';
+  }
+
+  session(shard: number, id: string): string {
+    return `${this.prefix(shard)}sessions:${id}`;
+  }
+
+  tombstone(shard: number, id: string): string {
+    return `${this.prefix(shard)}ended:${id}`;
+  }
+
+  user(shard: number, userId: string): string {
+    return `${this.prefix(shard)}user:${userId}`;
+  }
+
+  index(shard: number, name: 'logins' | 'deadlines' | 'anonymous' | 'events'): string {
+    return this.prefix(shard) + name;
+  }
+
+  rate(shard: number, name: string): string {
+    return `${this.prefix(shard)}rate:${name}`;
+  }
+
+  /** Channels span databases, so the database is part of the name. */
+  channel(name: string): string {
+    return `${this.namespace}:${this.database}:${name}`;
+  }
+}

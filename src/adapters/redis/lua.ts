@@ -1,0 +1,43 @@
+import { hash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { reasonOf } from '../../application/errors.js';
+import type { Command } from './drivers/driver.js';
+
+export type ScriptName = 'create' | 'touch' | 'end' | 'end-many' | 'sweep' | 'census' | 'rate';
+
+export interface Script {
+  readonly source: string;
+  readonly sha: string;
+}
+
+const scripts = new Map<ScriptName, Script>();
+
+export function scriptNamed(name: ScriptName): Script {
+  let script = scripts.get(name);
+  if (!script) {
+    const source = expand(name, new Set());
+    scripts.set(name, (script = { source, sha: hash('sha1', source) }));
+  }
+  return script;
+}
+
+/** Replaces each `--include parts/name` line with that file, the first time that it is named. */
+function expand(name: string, included: Set<string>): string {
+  if (included.has(name)) return '';
+  included.add(name);
+  const text = readFileSync(new URL(`lua/${name}.lua`, import.meta.url), 'utf8');
+  return text.replace(/^--include (\S+)\r?$/gm, (_, part: string) => expand(part, included));
+}
+
+/** Sends the source when the server does not have it, as after SCRIPT FLUSH or a failover. */
+export function evaluate(
+  send: (command: Command) => Promise<unknown>,
+  script: Script,
+  key: string,
+  args: readonly (string | Buffer)[],
+): Promise<unknown> {
+  return send(['EVALSHA', script.sha, '1', key, ...args]).catch((error: unknown) => {
+    if (!reasonOf(error).startsWith('NOSCRIPT')) throw error;
+    return send(['EVAL', script.source, '1', key, ...args]);
+  });
+}

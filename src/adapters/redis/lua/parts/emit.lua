@@ -1,0 +1,14 @@
+--include parts/keys
+
+-- Tells every node of an event, and queues it for the audit log. A full queue loses its oldest event, and says so.
+local function emit(kind, session, at, detail)
+  local event = table.concat({ '1', kind, session.id, session.user_id, digits(at), session.profile, detail }, '\n')
+  events[#events + 1] = event
+  if config.backlog > 0 and session.user_id ~= '' then
+    redis.call('XADD', keys.events, '*', 'event', event)
+    local dropped = redis.call('XTRIM', keys.events, 'MAXLEN', config.backlog)
+    if dropped > 0 then redis.call('INCRBY', keys.dropped, dropped) end
+  end
+  -- An ACL that denies the channel must not stop a script halfway: Redis has no rollback.
+  redis.pcall('PUBLISH', config.channel, event)
+end

@@ -1,0 +1,19 @@
+--include parts/call
+
+local keys = {
+  deadlines = prefix .. 'deadlines',
+  anonymous = prefix .. 'anonymous',
+  logins = prefix .. 'logins',
+  activity = prefix .. 'activity',
+  users = prefix .. 'users',
+  events = prefix .. 'events',
+  dropped = prefix .. 'dropped',
+}
+
+function keys.session(id) return prefix .. 'sessions:' .. id end
+function keys.tombstone(id) return prefix .. 'ended:' .. id end
+function keys.user(user_id) return prefix .. 'user:' .. user_id end
+function keys.rate(name) return prefix .. 'rate:' .. name end
+
+local QUARTER_MS, QUARTERS_A_DAY = 900000, 96
+function keys.tallies(quarter) return prefix .. 'tallies:' .. digits(math.floor(quarter / QUARTERS_A_DAY)) end

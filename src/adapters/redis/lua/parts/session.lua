@@ -1,0 +1,73 @@
+-- Reading and writing a session's hash. The user ID of an anonymous session is '', and absolute_at is 0 for never.
+--include parts/keys
+
+-- The sweep ends sessions. The TTL only frees the memory if no node is running.
+local BACKSTOP_MS = 300000
+
+local function read_fields(id)
+  return redis.call('HMGET', keys.session(id),
+    'identity', 'state', 'creationTime', 'lastAccessedTime', 'maxInactiveInterval')
+end
+
+local function load(id)
+  local fields = read_fields(id)
+  if not fields[1] then return nil end
+  local login_at, absolute_at, user_id, profile = string.match(fields[1], '^1\n(%d+)\n(%d+)\n([^\n]*)\n(.*)$')
+  local used_at, cookie_until, secrets = string.match(fields[2], '^(%d+) (%d+) (.*)$')
+  return {
+    id = id, user_id = user_id, profile = profile, secrets = secrets,
+    login_at = tonumber(login_at), absolute_at = tonumber(absolute_at),
+    used_at = tonumber(used_at), cookie_until = tonumber(cookie_until),
+    refreshed_at = tonumber(fields[4]), idle_ms = math.floor(fields[5] * 1000 + 0.5),
+  }
+end
+
+local function identity_of(session)
+  return table.concat({ '1', digits(session.login_at), digits(session.absolute_at), session.user_id, session.profile }, '\n')
+end
+
+local function deadline_of(session)
+  local idle_at = session.refreshed_at + session.idle_ms
+  if session.absolute_at == 0 or idle_at < session.absolute_at then return idle_at, 'IDLE_TIMEOUT' end
+  return session.absolute_at, 'ABSOLUTE_TIMEOUT'
+end
+
+-- Index entries carry enough to audit a session's end, and to clean up after it, once its hash has gone.
+-- The user's is at most 64 bytes, so that Redis keeps that index in its compact form.
+local function user_entry(session)
+  return session.id .. '|' .. digits(session.login_at) .. '|' .. digits(session.absolute_at)
+end
+
+local function deadline_entry(session)
+  return user_entry(session) .. '|' .. session.user_id
+end
+
+local function deadline_index(session)
+  return session.user_id == '' and keys.anonymous or keys.deadlines
+end
+
+-- Writes the parts that change during a session's life.
+local function save(session)
+  local key, deadline = keys.session(session.id), deadline_of(session)
+  -- First, because a full Redis lets a script go on once it has written, and never refuses this write.
+  redis.call('PEXPIREAT', key, digits(deadline + BACKSTOP_MS))
+  redis.call('HSET', key,
+    'state', digits(session.used_at) .. ' ' .. digits(session.cookie_until) .. ' ' .. session.secrets,
+    'lastAccessedTime', digits(session.refreshed_at),
+    'maxInactiveInterval', tostring(session.idle_ms / 1000))
+  redis.call('ZADD', deadline_index(session), digits(deadline), deadline_entry(session))
+  if session.user_id ~= '' then redis.call('ZADD', keys.activity, digits(session.used_at), session.id) end
+end
+
+local function count_sessions_of(user_id)
+  local count = redis.call('ZCARD', keys.user(user_id))
+  if count > 0 then redis.call('ZADD', keys.users, count, user_id) else redis.call('ZREM', keys.users, user_id) end
+end
+
+-- Answers as SessionStore.find does. The caller has already ended the session if it had expired.
+local function lookup(id)
+  local fields = read_fields(id)
+  if fields[1] then return { 'live', now, fields } end
+  local tombstone = redis.call('GET', keys.tombstone(id))
+  return tombstone and { 'ended', tombstone } or { 'unknown' }
+end

@@ -1,0 +1,46 @@
+import { reasonOf } from '../../application/errors.js';
+import type { Address, Command, Connection } from './drivers/driver.js';
+import { Link, type LinkOptions } from './link.js';
+
+const CLOCK_SAMPLES = 8;
+
+/** The connection to one master, and that master's clock. */
+export class Master {
+  readonly link: Link;
+  private offsetMs = 0;
+  private readonly samples: number[] = [];
+
+  constructor(address: Address, options: LinkOptions, changed: (state: 'ready' | 'closed', reason: string) => void) {
+    this.link = new Link(address, options, {
+      probe: (connection) => Promise.all([this.readClock(connection), checkRole(connection)]),
+      changed,
+    });
+  }
+
+  /** Never ahead of the master, and built on a monotonic clock, so the time of day on this node plays no part. */
+  now(): number {
+    return Math.floor(performance.now() + this.offsetMs);
+  }
+
+  send(command: Command): Promise<unknown> {
+    return this.link.send(command);
+  }
+
+  private async readClock(connection: Connection): Promise<void> {
+    const [seconds, micros] = (await connection.send(['TIME'])) as [string, string];
+    // A late reply makes a sample too small and never too large, so the largest is the best.
+    this.samples.push(Number(seconds) * 1000 + Number(micros) / 1000 - performance.now());
+    if (this.samples.length > CLOCK_SAMPLES) this.samples.shift();
+    this.offsetMs = Math.max(...this.samples);
+  }
+}
+
+/** A demoted master keeps answering reads, with stale data. HELLO tells the role, and no ACL can deny it. */
+async function checkRole(connection: Connection): Promise<void> {
+  const hello = await connection.send(['HELLO', '2']).catch((error: unknown) => {
+    // Some proxies in front of Redis do not know HELLO, and lead only to masters.
+    if (/^(ERR unknown|NOPROTO)/.test(reasonOf(error))) return [];
+    throw error;
+  });
+  if ((hello as unknown[]).includes('replica')) throw new Error('the server is a replica');
+}

@@ -1,0 +1,34 @@
+import type { Budget } from '../../application/budget.js';
+import type { RateLimiter } from '../../application/ports/rate-limiter.js';
+import type { RateWindow } from '../../domain/rate-window.js';
+import { shardOfName } from '../../domain/shard.js';
+import type { Keys } from './keys.js';
+import type { Router } from './router.js';
+import type { Scripts } from './scripts.js';
+
+export class RedisRateLimiter implements RateLimiter {
+  constructor(
+    private readonly router: Router,
+    private readonly scripts: Scripts,
+    private readonly keys: Keys,
+  ) {}
+
+  hit(key: string, windowMs: number, budget?: Budget): Promise<RateWindow> {
+    return this.count({ key, windowMs }, budget);
+  }
+
+  peek(key: string, budget?: Budget): Promise<RateWindow> {
+    return this.count({ key }, budget);
+  }
+
+  async reset(key: string, budget?: Budget): Promise<void> {
+    const shard = shardOfName(key);
+    await this.router.command(shard, ['DEL', this.keys.rate(shard, key)], budget);
+  }
+
+  private async count(args: { key: string; windowMs?: number }, budget: Budget | undefined): Promise<RateWindow> {
+    const shard = shardOfName(args.key);
+    const [count, endsInMs] = await this.scripts.run<[number, number]>({ name: 'rate', shard, args, budget });
+    return { count, endsInMs };
+  }
+}

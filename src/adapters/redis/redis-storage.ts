@@ -1,0 +1,99 @@
+import { Budget } from '../../application/budget.js';
+import { reasonOf } from '../../application/errors.js';
+import type { Logger } from '../../application/ports/logger.js';
+import type { Storage, StorageOptions } from '../../application/ports/storage.js';
+import type { Access, Address, ClientName, Driver } from './drivers/driver.js';
+import { Keys, SHARDS } from './keys.js';
+import type { LinkOptions } from './link.js';
+import { RedisDirectory } from './redis-directory.js';
+import { RedisExpiry } from './redis-expiry.js';
+import { RedisFeed } from './redis-feed.js';
+import { RedisRateLimiter } from './redis-rate-limiter.js';
+import { RedisStore } from './redis-store.js';
+import { Router } from './router.js';
+import { Scripts } from './scripts.js';
+import { Subscriber } from './subscriber.js';
+import { surveyCluster } from './topology/cluster-survey.js';
+import { surveySentinel } from './topology/survey.js';
+import { fixedTopology, WatchedTopology, type Topology } from './topology/topology.js';
+
+export type Deployment =
+  | { readonly mode: 'standalone'; readonly address: Address }
+  | { readonly mode: 'cluster'; readonly nodes: readonly Address[] }
+  | {
+      readonly mode: 'sentinel';
+      readonly nodes: readonly Address[];
+      readonly master: string;
+      readonly username?: string;
+      readonly password?: string;
+    };
+
+export interface RedisOptions extends StorageOptions {
+  readonly client: ClientName;
+  readonly deployment: Deployment;
+  readonly access: Access;
+  readonly timeoutMs: number;
+  readonly namespace: string;
+}
+
+const READY_WITHIN_MS = 1000;
+
+/** Waits for Redis as long as the connect timeout. If it is not there by then, the node starts unready. */
+export async function openRedisStorage(options: RedisOptions, log: Logger): Promise<Storage> {
+  const { access, timeoutMs } = options;
+  const linkOptions = { driver: await loadDriver(options.client), access, timeoutMs };
+  const keys = new Keys(options.namespace, access.database);
+  const router = new Router((onChange) => openTopology(options.deployment, linkOptions, onChange), linkOptions, log);
+  const subscriber = new Subscriber(router.topology, linkOptions, log);
+  const feed = new RedisFeed(subscriber, keys.channel('events'));
+  const scripts = new Scripts(router, keys, feed, options);
+  const store = new RedisStore(router, scripts, keys);
+  const expiry = new RedisExpiry(router, scripts, keys);
+
+  const readEveryShard = (withinMs: number): Promise<unknown> => {
+    const budget = new Budget(withinMs);
+    return Promise.all(SHARDS.map((shard) => router.command(shard, ['GET', keys.prefix(shard)], budget)));
+  };
+  await readEveryShard(access.connectTimeoutMs).catch((error: unknown) => {
+    log.error({ reason: reasonOf(error) }, 'Redis cannot be used yet; requests get 503 until it can');
+  });
+
+  return {
+    store,
+    expiry,
+    feed,
+    directory: new RedisDirectory(router, scripts, keys, store, expiry),
+    rateLimiter: new RedisRateLimiter(router, scripts, keys),
+    health: {
+      isReady: () =>
+        readEveryShard(Math.min(timeoutMs, READY_WITHIN_MS)).then(
+          () => true,
+          () => false,
+        ),
+    },
+    close: () => {
+      subscriber.close();
+      router.close();
+      return Promise.resolve();
+    },
+  };
+}
+
+async function loadDriver(client: ClientName): Promise<Driver> {
+  return client === 'ioredis'
+    ? (await import('./drivers/ioredis.js')).ioredisDriver
+    : (await import('./drivers/node-redis.js')).nodeRedisDriver;
+}
+
+function openTopology(deployment: Deployment, options: LinkOptions, onChange: () => void): Topology {
+  switch (deployment.mode) {
+    case 'standalone':
+      return fixedTopology(deployment.address);
+    case 'cluster':
+      return new WatchedTopology(deployment.nodes, surveyCluster, options, onChange);
+    case 'sentinel': {
+      const access = { ...options.access, username: deployment.username, password: deployment.password, database: 0 };
+      return new WatchedTopology(deployment.nodes, surveySentinel(deployment.master), { ...options, access }, onChange);
+    }
+  }
+}

@@ -1,0 +1,79 @@
+import type { Budget } from '../../application/budget.js';
+import { storeUnavailable } from '../../application/errors.js';
+import type { Creation, Lookup, NewSession, SessionStore, Touch } from '../../application/ports/session-store.js';
+import { bytesOf } from '../../domain/attributes.js';
+import type { Cause } from '../../domain/ending.js';
+import { hasExpired } from '../../domain/lifetime.js';
+import { shardOfId } from '../../domain/shard.js';
+import type { Keys } from './keys.js';
+import {
+  decodeLookup,
+  decodeSession,
+  decodeTombstone,
+  encodeCause,
+  encodeProfile,
+  encodeSecrets,
+  SESSION_FIELDS,
+  type Fields,
+  type LookupReply,
+} from './records.js';
+import type { Router } from './router.js';
+import type { Scripts } from './scripts.js';
+
+const NO_CHANGE: Touch = { use: false, refresh: false };
+
+export class RedisStore implements SessionStore {
+  constructor(
+    private readonly router: Router,
+    private readonly scripts: Scripts,
+    private readonly keys: Keys,
+  ) {}
+
+  async create(session: NewSession, budget?: Budget): Promise<Creation> {
+    const { id, user, idleTimeoutMs, absoluteTimeoutMs, cookieForMs, limit, replaces, attributes, actor } = session;
+    const reply = await this.scripts.run<LookupReply | ['refused'] | ['late']>({
+      name: 'create',
+      shard: shardOfId(id),
+      args: {
+        ...{ id, idleTimeoutMs, cookieForMs, limit, replaces },
+        userId: user?.userId ?? '',
+        absoluteTimeoutMs: Number.isFinite(absoluteTimeoutMs) ? absoluteTimeoutMs : undefined,
+        profile: encodeProfile(user, session.client),
+        secrets: encodeSecrets(session.secrets),
+        detail: JSON.stringify({ actor }),
+        attributeBytes: bytesOf(attributes),
+      },
+      values: [...attributes].flat(),
+      budget,
+    });
+    if (reply[0] === 'late') throw storeUnavailable('the login reached Redis too late');
+    if (reply[0] === 'refused') return { outcome: 'refused' };
+    const found = decodeLookup(id, reply);
+    return found.state === 'live' ? { outcome: 'created', session: found.session } : { outcome: 'gone' };
+  }
+
+  /** The fast path: a live session costs one plain read. */
+  async find(id: string, budget: Budget = this.router.budget()): Promise<Lookup> {
+    const shard = shardOfId(id);
+    const session = await this.router.run(shard, budget, async (master) => {
+      const fields = await this.router.read(master, ['HMGET', this.keys.session(shard, id), ...SESSION_FIELDS]);
+      return decodeSession(id, fields as Fields, master.now());
+    });
+    if (!session) {
+      const tombstone = await this.router.command(shard, ['GET', this.keys.tombstone(shard, id)], budget);
+      return decodeTombstone(tombstone as string | null);
+    }
+    // Only a script may call it expired, or a refresh already on its way could bring it back after a 401.
+    return hasExpired(session) ? this.touch(id, NO_CHANGE, budget) : { state: 'live', session };
+  }
+
+  async touch(id: string, touch: Touch, budget?: Budget): Promise<Lookup> {
+    const args = { id, ...touch };
+    return decodeLookup(id, await this.scripts.run({ name: 'touch', shard: shardOfId(id), args, budget }));
+  }
+
+  async end(id: string, cause: Cause, budget?: Budget): Promise<boolean> {
+    const args = { id, ...encodeCause(cause) };
+    return (await this.scripts.run<number>({ name: 'end', shard: shardOfId(id), args, budget })) === 1;
+  }
+}

@@ -1,0 +1,47 @@
+import type { Budget } from '../../application/budget.js';
+import type { StorageOptions } from '../../application/ports/storage.js';
+import { SHARD_COUNT } from '../../domain/shard.js';
+import type { Keys } from './keys.js';
+import { evaluate, scriptNamed, type ScriptName } from './lua.js';
+import type { RedisFeed } from './redis-feed.js';
+import type { Router } from './router.js';
+
+export interface ScriptCall {
+  readonly name: ScriptName;
+  readonly shard: number;
+  /** The script's `args`. */
+  readonly args: object;
+  /** Text that Lua only passes on, from ARGV[3]. */
+  readonly values?: readonly (string | Buffer)[];
+  readonly budget?: Budget | undefined;
+}
+
+/** Runs a script on its shard, and announces the events that it reports. */
+export class Scripts {
+  private readonly config: string;
+
+  constructor(
+    private readonly router: Router,
+    private readonly keys: Keys,
+    private readonly feed: RedisFeed,
+    options: StorageOptions & { readonly timeoutMs: number },
+  ) {
+    this.config = JSON.stringify({
+      channel: feed.channel,
+      // A tombstone also stops a repeated create, so it must outlast every retry.
+      rememberMs: Math.max(options.rememberEndedMs, options.timeoutMs),
+      backlog: Math.ceil(options.maxBacklog / SHARD_COUNT),
+    });
+  }
+
+  run<Result>({ name, shard, args, values = [], budget = this.router.budget() }: ScriptCall): Promise<Result> {
+    return this.router.run(shard, budget, async (master) => {
+      const json = JSON.stringify({ ...args, notAfter: master.now() + budget.remainingMs() });
+      const send = master.send.bind(master);
+      const reply = await evaluate(send, scriptNamed(name), this.keys.prefix(shard), [this.config, json, ...values]);
+      const [result, events] = reply as [Result, string[]];
+      for (const event of events) this.feed.announce(event);
+      return result;
+    });
+  }
+}

@@ -1,0 +1,30 @@
+import { SHARD_COUNT } from '../../../domain/shard.js';
+import type { Address, Connection } from '../drivers/driver.js';
+
+/** One server's word on who a shard's master is. Of two claims, the one with the higher epoch is the newer. */
+export interface Claim {
+  readonly address: Address;
+  readonly epoch: number;
+}
+
+export interface View {
+  /** By shard. */
+  readonly claims: readonly (Claim | undefined)[];
+  /** More servers that can be asked. */
+  readonly peers: readonly Address[];
+}
+
+export type Survey = (connection: Connection, asked: Address) => Promise<View>;
+
+export function surveySentinel(masterName: string): Survey {
+  return async (connection) => {
+    // In the middle of a failover only the second command gives the new address, and only the first the epoch.
+    const [fields, address] = (await Promise.all([
+      connection.send(['SENTINEL', 'MASTER', masterName]),
+      connection.send(['SENTINEL', 'GET-MASTER-ADDR-BY-NAME', masterName]),
+    ])) as [string[], [string, string]];
+    const epoch = Number(fields[fields.indexOf('config-epoch') + 1]);
+    const claim = { address: { host: address[0], port: Number(address[1]) }, epoch };
+    return { claims: Array<Claim>(SHARD_COUNT).fill(claim), peers: [] };
+  };
+}

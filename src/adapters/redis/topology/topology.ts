@@ -1,0 +1,97 @@
+import { SHARD_COUNT } from '../../../domain/shard.js';
+import { formatAddress, type Address } from '../drivers/driver.js';
+import { Link, needsOpening, type LinkOptions } from '../link.js';
+import type { Claim, Survey, View } from './survey.js';
+
+/** Knows which server is the master of each shard. */
+export interface Topology {
+  masterOf(shard: number): Address | undefined;
+  /** Why a master may be unknown. */
+  readonly trouble: string;
+  /** The shard's master has said that it has moved. */
+  moved(shard: number, to: Address): void;
+  close(): void;
+}
+
+export function fixedTopology(address: Address): Topology {
+  return {
+    masterOf: () => address,
+    trouble: '',
+    moved: () => undefined,
+    close: () => undefined,
+  };
+}
+
+const REOPEN_INTERVAL_MS = 250;
+/** A claim that nobody has repeated for this long yields to any other, as after a rebuild that reset the epochs. */
+const CLAIM_LIFE_MS = 5000;
+
+/**
+ * Follows a Sentinel or Cluster deployment by asking each of its servers twice a second. Asking needs no failed
+ * request to set it off, so a master that freezes or is demoted quietly is left as quickly as one that dies.
+ */
+export class WatchedTopology implements Topology {
+  trouble = 'no server has named a master yet';
+  private readonly claims = Array<(Claim & { heardAt: number }) | undefined>(SHARD_COUNT).fill(undefined);
+  private readonly links = new Map<string, Link>();
+  private peers: readonly Address[] = [];
+  private readonly timer = setInterval(() => this.openLinks(), REOPEN_INTERVAL_MS);
+
+  constructor(
+    private readonly seeds: readonly Address[],
+    private readonly survey: Survey,
+    private readonly options: LinkOptions,
+    private readonly onChange: () => void,
+  ) {
+    this.openLinks();
+  }
+
+  masterOf(shard: number): Address | undefined {
+    return this.claims[shard]?.address;
+  }
+
+  moved(shard: number, address: Address): void {
+    // Only a claim that is newer than the one just disproved may overrule this.
+    this.accept(shard, { address, epoch: (this.claims[shard]?.epoch ?? 0) + 0.5 });
+    this.onChange();
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+    for (const link of this.links.values()) link.close('closed');
+  }
+
+  private openLinks(): void {
+    const wanted = new Map([...this.seeds, ...this.peers].map((address) => [formatAddress(address), address]));
+    for (const [name, link] of this.links) {
+      if (wanted.has(name)) continue;
+      link.close('no longer part of the deployment');
+      this.links.delete(name);
+    }
+    for (const [name, address] of wanted) {
+      if (!needsOpening(this.links.get(name))) continue;
+      const link = new Link(address, this.options, {
+        probe: async (connection) => this.learn(await this.survey(connection, address)),
+        changed: (state, reason) => {
+          if (state === 'closed') this.trouble = reason;
+        },
+      });
+      this.links.set(name, link);
+    }
+  }
+
+  private learn({ claims, peers }: View): void {
+    this.peers = peers;
+    const changes = claims.filter((claim, shard) => claim && this.accept(shard, claim));
+    if (changes.length > 0) this.onChange();
+  }
+
+  /** True if the shard has another master now. */
+  private accept(shard: number, { address, epoch }: Claim): boolean {
+    const known = this.claims[shard];
+    const now = performance.now();
+    if (known && epoch < known.epoch && now - known.heardAt < CLAIM_LIFE_MS) return false;
+    this.claims[shard] = { address, epoch, heardAt: now };
+    return known?.address.host !== address.host || known.address.port !== address.port;
+  }
+}

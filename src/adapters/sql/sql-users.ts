@@ -1,0 +1,74 @@
+import { SessiondError } from '../../application/errors.js';
+import type { UserRecord, UserSource } from '../../application/ports/user-source.js';
+import { foldName, parseFlag, splitList } from '../../domain/words.js';
+import { QUERY_TIMEOUT_MS, rowsOf, type Database } from './database.js';
+
+type Row = ReadonlyMap<string, unknown>;
+
+/** PostgreSQL's answers to an ID that does not fit the column's type, such as text for an integer. */
+const NO_SUCH_VALUE = new Set(['22P02', '22003']);
+
+/** Finds users with the operator's own query. Several rows for one user, as a join gives, add up their roles. */
+export class SqlUsers implements UserSource {
+  private latestHash: string | undefined;
+
+  constructor(
+    private readonly database: Database,
+    private readonly query: string,
+  ) {}
+
+  async find(userId: string): Promise<UserRecord | undefined> {
+    try {
+      // A collation may ignore case or trailing spaces, which would let one user sign in under many IDs.
+      const rows = (await this.select(userId)).filter((row) => textOf(row.get('userid')) === userId);
+      const user = recordOf(userId, rows);
+      if (user?.passwordHash) this.latestHash = user.passwordHash;
+      return user;
+    } catch (cause) {
+      if (NO_SUCH_VALUE.has((cause as { code?: string }).code ?? '')) return undefined;
+      throw new SessiondError('USERS_UNAVAILABLE', 'The user database is unavailable', { cause, retryAfterSeconds: 5 });
+    }
+  }
+
+  decoyHash(): string | undefined {
+    return this.latestHash;
+  }
+
+  private async select(userId: string): Promise<Row[]> {
+    const result: unknown = await this.database.knex.raw(this.query, { userId }).timeout(QUERY_TIMEOUT_MS);
+    return rowsOf(this.database.dialect, result).map((columns) => {
+      const row = new Map(Object.entries(columns).map(([name, value]) => [foldName(name), value]));
+      if (row.has('userid') && row.has('passwordhash')) return row;
+      throw new Error('users.sql.query must return the columns userId and passwordHash');
+    });
+  }
+}
+
+function recordOf(userId: string, rows: Row[]): UserRecord | undefined {
+  const [first] = rows;
+  if (!first) return undefined;
+  return {
+    userId,
+    username: textOf(first.get('username')) || userId,
+    roles: [...new Set(rows.flatMap((row) => rolesOf(row.get('roles'))))],
+    passwordHash: textOf(first.get('passwordhash')),
+    disabled: rows.some((row) => isDisabled(row.get('disabled'))),
+  };
+}
+
+function textOf(value: unknown): string {
+  if (Buffer.isBuffer(value)) return value.toString();
+  return ['string', 'number', 'bigint'].includes(typeof value) ? String(value) : '';
+}
+
+function rolesOf(value: unknown): string[] {
+  if (Array.isArray(value)) return value.map(textOf).filter(Boolean);
+  const text = textOf(value).trim();
+  return text.startsWith('[') ? rolesOf(JSON.parse(text)) : splitList(text);
+}
+
+/** Anything that is not clearly "no", such as the date of the lockout, disables the account. */
+function isDisabled(value: unknown): boolean {
+  if (value === null || value === undefined) return false;
+  return parseFlag(Buffer.isBuffer(value) ? value[0] : value) ?? true;
+}

@@ -1,0 +1,11 @@
+import type { Client } from '../domain/session.js';
+import type { Budget } from './budget.js';
+
+/** One request, as every transport describes it to the use cases. */
+export interface Caller {
+  /** More than one when a browser holds several cookies of the same name. */
+  readonly tokens: readonly string[];
+  readonly via: 'cookie' | 'header';
+  readonly client: Client;
+  readonly budget: Budget;
+}

@@ -1,0 +1,53 @@
+import { networkOf } from '../domain/address.js';
+import { retryAfterSeconds, type RateWindow } from '../domain/rate-window.js';
+import type { User } from '../domain/session.js';
+import type { Caller } from './caller.js';
+import { SessiondError } from './errors.js';
+import type { Journal } from './journal.js';
+import type { Authenticator } from './ports/authenticator.js';
+import type { RateLimiter } from './ports/rate-limiter.js';
+
+export interface ThrottlePolicy {
+  readonly maxFailures: number;
+  readonly windowMs: number;
+}
+
+/** One IPv6 subscriber owns a whole /64, and must not get fresh guesses from each address in it. */
+const ONE_SUBSCRIBER = { ipv4Prefix: 32, ipv6Prefix: 64 };
+
+/** Checks a password, behind a throttle that counts per user and network: a stranger only locks out themselves. */
+export class CheckPassword {
+  constructor(
+    private readonly authenticator: Authenticator,
+    private readonly failures: RateLimiter,
+    private readonly journal: Journal,
+    private readonly policy: ThrottlePolicy,
+  ) {}
+
+  async run({ client, budget }: Caller, userId: string, password: string): Promise<User> {
+    const { maxFailures, windowMs } = this.policy;
+    const key = `login:${networkOf(client.ipAddress ?? '', ONE_SUBSCRIBER)}:${userId}`;
+    const fail = (error: SessiondError): never => {
+      this.journal.loginFailed(userId, error.code, client);
+      throw error;
+    };
+
+    const before = await this.failures.peek(key, budget);
+    if (before.count >= maxFailures) return fail(tooManyAttempts(before));
+
+    const user = await budget.excluding(() => this.authenticator.authenticate(userId, password));
+
+    // Parallel guesses all pass the first check. Counting again withholds the verdict from those past the limit.
+    const after = await (user ? this.failures.peek(key, budget) : this.failures.hit(key, windowMs, budget));
+    if (after.count - (user ? 0 : 1) >= maxFailures) return fail(tooManyAttempts(after));
+    if (!user) return fail(new SessiondError('BAD_CREDENTIALS', 'The user ID or password is wrong'));
+    if (after.count > 0) await this.failures.reset(key, budget);
+    return user;
+  }
+}
+
+function tooManyAttempts(window: RateWindow): SessiondError {
+  return new SessiondError('TOO_MANY_ATTEMPTS', 'Too many failed logins. Try again later.', {
+    retryAfterSeconds: retryAfterSeconds(window),
+  });
+}

@@ -1,0 +1,42 @@
+import type { RefusalCode } from '../domain/ending.js';
+
+export type ErrorCode =
+  | RefusalCode
+  | 'INVALID_REQUEST'
+  | 'TOO_LARGE'
+  | 'BAD_CREDENTIALS'
+  | 'TOO_MANY_ATTEMPTS'
+  | 'FORBIDDEN'
+  | 'CROSS_SITE'
+  | 'STORE_UNAVAILABLE'
+  | 'USERS_UNAVAILABLE'
+  | 'OVERLOADED';
+
+/** A failure with a stable `code` and a `message` that is safe to show. The `cause` is for the log alone. */
+export class SessiondError extends Error {
+  override readonly name: string = 'SessiondError';
+  readonly code: ErrorCode;
+  readonly retryAfterSeconds: number | undefined;
+
+  constructor(code: ErrorCode, message: string, options: { cause?: unknown; retryAfterSeconds?: number } = {}) {
+    super(message, options);
+    this.code = code;
+    this.retryAfterSeconds = options.retryAfterSeconds;
+  }
+}
+
+/** The store gave no answer, so a change may or may not have been made. */
+export function storeUnavailable(cause: unknown): SessiondError {
+  return new SessiondError('STORE_UNAVAILABLE', 'The session store is unavailable', { cause, retryAfterSeconds: 1 });
+}
+
+/** The message of the innermost error. Error objects are never logged whole: drivers attach their arguments. */
+export function reasonOf(error: unknown): string {
+  if (error instanceof SessiondError && error.cause !== undefined) return reasonOf(error.cause);
+  if (error instanceof AggregateError) return error.errors.map(reasonOf).join('; ');
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function noSuchSession(): SessiondError {
+  return new SessiondError('NOT_FOUND', 'There is no such session');
+}

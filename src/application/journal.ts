@@ -1,0 +1,58 @@
+import type { Mismatch } from '../domain/binding.js';
+import type { SessionEvent } from '../domain/event.js';
+import type { Client, Session } from '../domain/session.js';
+import { reasonOf, SessiondError, type ErrorCode } from './errors.js';
+import type { Refused } from './identify.js';
+import type { Logger } from './ports/logger.js';
+
+const PROXY_HINT =
+  'A proxy or back end that asks for a user must be in server.trusted-proxies and send X-Forwarded-For';
+const OUTAGE_LOG_INTERVAL_MS = 1000;
+
+/** Tells the outside what happens on this node. */
+export class Journal {
+  private readonly outageLoggedAt = new Map<ErrorCode, number>();
+
+  constructor(private readonly log: Logger) {}
+
+  changed(event: SessionEvent): void {
+    const fields = { userId: event.userId, sessionId: event.sessionId, ...event.client };
+    const level = event.userId === undefined ? 'debug' : 'info';
+    if (event.kind === 'created') this.log[level]({ ...fields, actor: event.actor }, 'Session created');
+    else this.log[level]({ ...fields, reason: event.cause.code, actor: event.cause.actor }, 'Session ended');
+  }
+
+  refreshed(session: Session, level: 'debug' | 'info'): void {
+    const fields = { userId: session.user?.userId, sessionId: session.id, ...session.client };
+    this.log[session.user ? level : 'debug'](fields, 'Session refreshed');
+  }
+
+  refused({ code, sessionId }: Refused, client: Client): void {
+    this.log.warn({ sessionId, ...client, reason: code }, 'Session validation failed');
+  }
+
+  mismatched(session: Session, { code, action }: Mismatch, client: Client): void {
+    const fields = { userId: session.user?.userId, sessionId: session.id, ...client, reason: code, action };
+    const hint = code === 'IP_MISMATCH' ? PROXY_HINT : undefined;
+    this.log.warn({ ...fields, expected: session.client, hint }, 'Session validation failed');
+  }
+
+  loginFailed(userId: string, code: ErrorCode, client: Client): void {
+    this.log.warn({ userId, ...client, reason: code }, 'Login failed');
+  }
+
+  /** An outage fails every request alike, so it is logged once a second. */
+  failed(error: unknown, during: string): void {
+    if (!(error instanceof SessiondError)) {
+      const stack = error instanceof Error ? error.stack : undefined;
+      this.log.error({ during, reason: reasonOf(error), stack }, 'Unexpected error');
+      return;
+    }
+    const now = performance.now();
+    if (now - (this.outageLoggedAt.get(error.code) ?? -Infinity) < OUTAGE_LOG_INTERVAL_MS) return;
+    this.outageLoggedAt.set(error.code, now);
+    const message =
+      error.code === 'STORE_UNAVAILABLE' ? 'Redis connection failed during session operation' : error.message;
+    this.log.error({ during, reason: reasonOf(error) }, message);
+  }
+}

@@ -1,0 +1,20 @@
+import type { Caller } from './caller.js';
+import type { Identify } from './identify.js';
+import type { SessionStore } from './ports/session-store.js';
+
+export class Logout {
+  constructor(
+    private readonly identify: Identify,
+    private readonly store: SessionStore,
+  ) {}
+
+  /** Ends every session that the caller holds a token for, wherever the request comes from. */
+  async run({ tokens, client, budget }: Caller): Promise<void> {
+    for (const token of tokens) {
+      const found = await this.identify.token(token, budget);
+      // An ended session is ended again: the first logout may have failed before the replicas held it.
+      const id = found.ok ? found.session.id : found.sessionId;
+      if (id !== undefined) await this.store.end(id, { code: 'LOGOUT', client }, budget);
+    }
+  }
+}

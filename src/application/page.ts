@@ -1,0 +1,20 @@
+export const MAX_PAGE_SIZE = 1000;
+export const DEFAULT_PAGE_SIZE = 20;
+
+export interface PageRequest {
+  /** Counted from 0. */
+  readonly page: number;
+  readonly pageSize: number;
+}
+
+export interface Page<Row> {
+  content: Row[];
+  totalElements: number;
+  totalPages: number;
+  number: number;
+  size: number;
+}
+
+export function pageOf<Row>(content: Row[], total: number, { page, pageSize }: PageRequest): Page<Row> {
+  return { content, totalElements: total, totalPages: Math.ceil(total / pageSize), number: page, size: pageSize };
+}

@@ -1,0 +1,9 @@
+import type { User } from '../../domain/session.js';
+
+export interface Authenticator {
+  /**
+   * The user, or undefined for a wrong password and for an unknown or disabled user alike, in about the same time.
+   * Rejects only when it cannot tell.
+   */
+  authenticate(userId: string, password: string): Promise<User | undefined>;
+}

@@ -1,0 +1,62 @@
+import type { Attributes } from '../../domain/attributes.js';
+import type { Cause, EndCode } from '../../domain/ending.js';
+import type { Secrets } from '../../domain/secrets.js';
+import type { SessionLimit } from '../../domain/session-limit.js';
+import type { Client, Session, User } from '../../domain/session.js';
+import type { Budget } from '../budget.js';
+
+export interface NewSession {
+  readonly id: string;
+  readonly user: User | undefined;
+  readonly client: Client;
+  readonly secrets: Secrets;
+  readonly idleTimeoutMs: number;
+  /** Infinity when there is none. */
+  readonly absoluteTimeoutMs: number;
+  readonly cookieForMs: number;
+  readonly attributes: Attributes;
+  readonly limit?: SessionLimit;
+  /** A session of the same user that does not count toward the limit, and ends with REPLACED in the same step. */
+  readonly replaces?: string;
+  /** Who creates the session, if not its user. */
+  readonly actor?: string;
+}
+
+/** `gone`: the session was created by an earlier try and has ended since. */
+export type Creation =
+  { readonly outcome: 'created'; readonly session: Session } | { readonly outcome: 'refused' | 'gone' };
+
+export type Lookup =
+  | { readonly state: 'live'; readonly session: Session }
+  | { readonly state: 'ended'; readonly code: EndCode; readonly secrets: Secrets }
+  | { readonly state: 'unknown' };
+
+export interface Touch {
+  /** Note this moment as the last use. */
+  readonly use: boolean;
+  /** Restart the idle timeout. */
+  readonly refresh: boolean;
+  /** A cookie with this lifetime is being handed out. `cookieUntil` never moves back. */
+  readonly cookieForMs?: number;
+}
+
+/**
+ * Holds single sessions. Each method is one atomic step that every node sees once it resolves, and is safe to repeat.
+ * A session past its deadline has ended, swept or not. An outage rejects with STORE_UNAVAILABLE within the budget.
+ */
+export interface SessionStore {
+  /**
+   * Applies the limit and adds the session; nothing else ever creates one. A refusal changes nothing.
+   * Once the budget is spent, the session must not be created any more.
+   */
+  create(session: NewSession, budget?: Budget): Promise<Creation>;
+
+  /** An ended session is `ended` for as long as endings are remembered, then `unknown`. */
+  find(id: string, budget?: Budget): Promise<Lookup>;
+
+  /** Changes a live session, and answers as `find` would afterwards. */
+  touch(id: string, touch: Touch, budget?: Budget): Promise<Lookup>;
+
+  /** Ends a session for good. True for the one call that ended it. */
+  end(id: string, cause: Cause, budget?: Budget): Promise<boolean>;
+}

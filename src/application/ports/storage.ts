@@ -1,0 +1,24 @@
+import type { EventFeed } from './event-feed.js';
+import type { Expiry } from './expiry.js';
+import type { StoreHealth } from './health.js';
+import type { RateLimiter } from './rate-limiter.js';
+import type { SessionDirectory } from './session-directory.js';
+import type { SessionStore } from './session-store.js';
+
+/** The ports that the memory and Redis adapters each provide as a set. */
+export interface Storage {
+  readonly store: SessionStore;
+  readonly directory: SessionDirectory;
+  readonly expiry: Expiry;
+  readonly feed: EventFeed;
+  readonly rateLimiter: RateLimiter;
+  readonly health: StoreHealth;
+  close(): Promise<void>;
+}
+
+export interface StorageOptions {
+  /** How long `find` can still tell why a session ended. */
+  readonly rememberEndedMs: number;
+  /** How many events may wait for the audit log. 0 keeps none. */
+  readonly maxBacklog: number;
+}

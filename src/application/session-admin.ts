@@ -1,0 +1,73 @@
+import { isSignedIn, type Session } from '../domain/session.js';
+import type { Budget } from './budget.js';
+import { pageOf, type Page, type PageRequest } from './page.js';
+import type { CensusQuery, SessionDirectory } from './ports/session-directory.js';
+import type { SessionStore } from './ports/session-store.js';
+import { detailOf, rowOf, type SessionDetail, type SessionRow } from './session-views.js';
+import type { Tokens } from './tokens.js';
+
+export interface SessionStats {
+  totalSessions: number;
+  activeSessions: number;
+  expiredToday: number;
+  averageSessionDuration: number;
+  topUsers: { userId: string; sessionCount: number }[];
+}
+
+/** What an administrator can see and do. None of it counts as use of a session. */
+export class SessionAdmin {
+  constructor(
+    private readonly store: SessionStore,
+    private readonly directory: SessionDirectory,
+    private readonly tokens: Tokens,
+    private readonly censusQuery: CensusQuery,
+  ) {}
+
+  async list(request: PageRequest, budget: Budget): Promise<Page<SessionRow>> {
+    const { sessions, total } = await this.directory.list(request.page * request.pageSize, request.pageSize, budget);
+    return pageOf(sessions.map(rowOf), total, request);
+  }
+
+  async listUser(userId: string, budget: Budget): Promise<SessionRow[]> {
+    return (await this.directory.listUser(userId, budget)).map(rowOf);
+  }
+
+  async stats(budget: Budget): Promise<SessionStats> {
+    const census = await this.directory.census(this.censusQuery, budget);
+    return {
+      totalSessions: census.live,
+      activeSessions: census.active,
+      expiredToday: census.timedOut,
+      averageSessionDuration: census.ended === 0 ? 0 : Math.round(census.endedDurationMs / census.ended / 1000),
+      topUsers: census.topUsers,
+    };
+  }
+
+  async get(sessionId: string, budget: Budget): Promise<SessionDetail | undefined> {
+    const session = await this.find(sessionId, budget);
+    return session && isSignedIn(session) ? detailOf(session) : undefined;
+  }
+
+  async end(sessionId: string, actor: string, budget: Budget): Promise<boolean> {
+    for (const id of this.tokens.idsFor(sessionId)) {
+      if (await this.store.end(id, { code: 'FORCE_LOGOUT', actor }, budget)) return true;
+    }
+    return false;
+  }
+
+  endUser(userId: string, actor: string, budget?: Budget): Promise<number> {
+    return this.directory.endUser(userId, { code: 'FORCE_LOGOUT', actor }, undefined, budget);
+  }
+
+  endAll(actor: string): Promise<number> {
+    return this.directory.endAll({ code: 'FORCE_LOGOUT', actor });
+  }
+
+  private async find(sessionId: string, budget: Budget): Promise<Session | undefined> {
+    for (const id of this.tokens.idsFor(sessionId)) {
+      const found = await this.store.find(id, budget);
+      if (found.state === 'live') return found.session;
+    }
+    return undefined;
+  }
+}

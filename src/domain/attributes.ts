@@ -1,0 +1,36 @@
+/** A session's attributes: each name with its value as JSON text. */
+export type Attributes = ReadonlyMap<string, string>;
+
+export const ATTRIBUTE_LIMITS = {
+  nameLength: 200,
+  valueBytes: 64 * 1024,
+  depth: 64,
+  count: 256,
+  /** Names and values together. */
+  sessionBytes: 512 * 1024,
+} as const;
+
+const RESERVED = new Set(['userId', 'username', 'roles', 'loginTime', 'lastAccessTime', 'ipAddress', 'userAgent']);
+const NAME = new RegExp(`^[^\\p{Cc}\\p{Cs}]{1,${ATTRIBUTE_LIMITS.nameLength}}$`, 'u');
+
+/** Why nobody may write an attribute of this name, if that is so. */
+export function faultInName(name: string): string | undefined {
+  if (RESERVED.has(name)) return `"${name}" is reserved and cannot be written as an attribute`;
+  if (NAME.test(name)) return undefined;
+  return `An attribute's name must have 1 to ${ATTRIBUTE_LIMITS.nameLength} characters and no control characters`;
+}
+
+/** Stops at the limit, so a cycle counts as too deep. */
+export function isTooDeep(value: unknown, levelsLeft: number = ATTRIBUTE_LIMITS.depth): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return levelsLeft === 0 || Object.values(value).some((inner) => isTooDeep(inner, levelsLeft - 1));
+}
+
+export function bytesOf(attributes: Attributes): number {
+  const utf8 = new TextEncoder();
+  return [...attributes].reduce((sum, [name, json]) => sum + utf8.encode(name + json).length, 0);
+}
+
+export function fitsInSession(attributes: Attributes): boolean {
+  return attributes.size <= ATTRIBUTE_LIMITS.count && bytesOf(attributes) <= ATTRIBUTE_LIMITS.sessionBytes;
+}

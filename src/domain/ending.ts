@@ -1,0 +1,35 @@
+import type { Client } from './session.js';
+
+export const END_MESSAGES = {
+  LOGOUT: 'The session was signed out',
+  IDLE_TIMEOUT: 'The session was idle for too long',
+  ABSOLUTE_TIMEOUT: 'The session reached its maximum age',
+  FORCE_LOGOUT: 'The session was ended by an administrator',
+  SESSION_LIMIT: 'This session has been expired',
+  REPLACED: 'The session was replaced by a new login',
+  IP_MISMATCH: 'The session was used from another address',
+  USER_AGENT_MISMATCH: 'The session was used from another browser',
+  TOKEN_REUSE: 'An old token of the session was used again',
+} as const;
+
+/** Why a session ended. */
+export type EndCode = keyof typeof END_MESSAGES;
+
+/** Why a token was not accepted. */
+export type RefusalCode = EndCode | 'NOT_FOUND';
+
+export interface Cause {
+  readonly code: EndCode;
+  /** Who ended the session, if not its holder. */
+  readonly actor?: string;
+  /** The request that ended it. */
+  readonly client?: Client;
+}
+
+export function messageFor(code: RefusalCode): string {
+  return code === 'NOT_FOUND' ? 'Session not found or expired' : END_MESSAGES[code];
+}
+
+export function isTimeout(code: RefusalCode): boolean {
+  return code === 'IDLE_TIMEOUT' || code === 'ABSOLUTE_TIMEOUT';
+}

@@ -1,0 +1,23 @@
+import type { Cause } from './ending.js';
+import type { Client } from './session.js';
+
+interface Change {
+  readonly sessionId: string;
+  /** Undefined for an anonymous session. */
+  readonly userId: string | undefined;
+  /** The client that the session was created for. */
+  readonly client: Client;
+  readonly at: number;
+}
+
+export interface SessionCreated extends Change {
+  readonly kind: 'created';
+  readonly actor?: string;
+}
+
+export interface SessionEnded extends Change {
+  readonly kind: 'ended';
+  readonly cause: Cause;
+}
+
+export type SessionEvent = SessionCreated | SessionEnded;

@@ -1,0 +1,26 @@
+// How people write simple values in files, variables and database columns.
+
+const TRUE = new Set(['true', 'yes', 'y', 'on', '1', 't']);
+const FALSE = new Set(['false', 'no', 'n', 'off', '0', 'f']);
+
+export const FLAG_RULE = 'true or false (or yes, no, on, off)';
+
+export function parseFlag(value: unknown): boolean | undefined {
+  const word = ['string', 'number', 'boolean', 'bigint'].includes(typeof value)
+    ? String(value).trim().toLowerCase()
+    : '';
+  if (TRUE.has(word)) return true;
+  return FALSE.has(word) ? false : undefined;
+}
+
+export function splitList(text: string): string[] {
+  return text
+    .split(',')
+    .map((item) => item.trim())
+    .filter((item) => item !== '');
+}
+
+/** Makes `same-site`, `sameSite` and `SAME_SITE` one name. */
+export function foldName(name: string): string {
+  return name.replace(/[-_]/g, '').toLowerCase();
+}

@@ -1,0 +1,75 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { createPrivateFile, replacePrivateFile } from '../../adapters/files/private-file.js';
+import { usersFileText } from '../../adapters/files/users-editor.js';
+import { hashPassword } from '../../adapters/passwords/password-hasher.js';
+import { ConfigError } from '../../application/config-error.js';
+import { randomSecret } from '../../application/tokens.js';
+import { usersFileOf } from '../settings/derive.js';
+import type { Settings } from '../settings/schema.js';
+
+export interface FirstStart {
+  /** With the generated admin token filled in. */
+  readonly settings: Settings;
+  /** What to tell the person who started the server; empty if nothing was generated, now or before. */
+  welcome(url: string): string;
+}
+
+const USERS = [
+  { userId: 'admin', username: 'admin', roles: ['ROLE_ADMIN', 'ROLE_USER'] },
+  { userId: 'user123', username: 'user123', roles: ['ROLE_USER'] },
+];
+
+/** Generates the credentials that the settings leave open, so that a first start needs no setup and has no default password. */
+export async function prepareFirstStart(settings: Settings): Promise<FirstStart> {
+  const tokenFile = join(settings.dataDir, 'admin-token');
+  const passwordsFile = join(settings.dataDir, 'first-passwords');
+  const token = settings.admin.token ?? (await adminTokenIn(tokenFile));
+  const signIns = await generateUsers(settings, passwordsFile);
+
+  const welcome = (url: string): string => {
+    const lines = signIns.map(({ userId, password }) => `Sign in as   ${userId} / ${password}`);
+    if (existsSync(passwordsFile)) lines.push(`Passwords    ${passwordsFile} (delete it once you have noted them)`);
+    if (settings.admin.token === undefined) lines.push(`Admin token  ${tokenFile}`);
+    if (lines.length === 0) return '';
+    const [, user] = signIns;
+    if (user) {
+      const headers = `-H 'Content-Type: application/json'`;
+      lines.push(
+        '',
+        `curl -i -c ${quoted(join(settings.dataDir, 'cookies'))} ${headers} -d '${JSON.stringify(user)}' ${url}/sessions/login`,
+      );
+    }
+    return `\nsessiond is running at ${url}/\n\n${lines.map((line) => line && `  ${line}`).join('\n')}\n\n`;
+  };
+  return { settings: { ...settings, admin: { ...settings.admin, token } }, welcome };
+}
+
+async function adminTokenIn(path: string): Promise<string> {
+  if (!existsSync(path)) await createPrivateFile(path, `${randomSecret()}\n`);
+  const token = (await readFile(path, 'utf8')).trim();
+  if (token === '') throw new ConfigError(`${path} is empty. Delete it to get a new admin token.`);
+  return token;
+}
+
+async function generateUsers(
+  settings: Settings,
+  passwordsFile: string,
+): Promise<{ userId: string; password: string }[]> {
+  const path = usersFileOf(settings);
+  if (settings.users.source !== 'file' || settings.users.file !== undefined || existsSync(path)) return [];
+  const users = USERS.map((user) => ({ user, password: randomBytes(12).toString('hex') }));
+  const records = await Promise.all(
+    users.map(async ({ user, password }) => ({ ...user, passwordHash: await hashPassword(password) })),
+  );
+  // Of two nodes that start together in one folder, only one creates the file, and only its passwords count.
+  if (!(await createPrivateFile(path, usersFileText(records)))) return [];
+  await replacePrivateFile(passwordsFile, users.map(({ user, password }) => `${user.userId} ${password}\n`).join(''));
+  return users.map(({ user, password }) => ({ userId: user.userId, password }));
+}
+
+function quoted(path: string): string {
+  return /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`;
+}

@@ -1,0 +1,58 @@
+import { randomBytes } from 'node:crypto';
+import { UsersEditor } from '../../adapters/files/users-editor.js';
+import { hashPassword } from '../../adapters/passwords/password-hasher.js';
+import { ConfigError } from '../../application/config-error.js';
+import { isUserId, MAX_PASSWORD_BYTES, USER_ID_RULE } from '../../domain/session.js';
+import { usersFileOf } from '../settings/derive.js';
+import type { Settings } from '../settings/schema.js';
+
+export interface AddOptions {
+  readonly name?: string;
+  readonly role?: string[];
+  readonly passwordStdin?: boolean;
+}
+
+/** An existing user keeps whatever is not given. A new one without a password gets a random one. */
+export async function addUser(settings: Settings, userId: string, options: AddOptions): Promise<void> {
+  const { name, role, passwordStdin } = options;
+  if (![userId, name ?? userId, ...(role ?? [])].every(isUserId)) {
+    throw new ConfigError(`The ID, the name and each role must have ${USER_ID_RULE}`);
+  }
+  const editor = editorOf(settings);
+  const exists = (await editor.list()).some((user) => user.userId === userId);
+  const generated = exists || passwordStdin ? undefined : randomBytes(12).toString('hex');
+  const password = passwordStdin ? await readPassword() : generated;
+  await editor.put({ userId, username: name, roles: role, passwordHash: password && (await hashPassword(password)) });
+  console.log(`${exists ? 'Updated' : 'Added'} ${userId}${generated ? ` with the password ${generated}` : ''}`);
+}
+
+export async function removeUser(settings: Settings, userId: string): Promise<void> {
+  const editor = editorOf(settings);
+  const exists = (await editor.list()).some((user) => user.userId === userId);
+  if (!exists) throw new Error(`There is no user "${userId}" in ${usersFileOf(settings)}`);
+  await editor.remove(userId);
+  console.log(`Removed ${userId}`);
+}
+
+export async function listUsers(settings: Settings): Promise<void> {
+  for (const { userId, username, roles, disabled } of await editorOf(settings).list()) {
+    console.log([userId, username, roles.join(','), ...(disabled ? ['disabled'] : [])].join('\t'));
+  }
+}
+
+function editorOf(settings: Settings): UsersEditor {
+  const { source } = settings.users;
+  if (source !== 'file') throw new ConfigError(`users.source is ${source}, but must be file for this command`);
+  return new UsersEditor(usersFileOf(settings));
+}
+
+async function readPassword(): Promise<string> {
+  let input = '';
+  for await (const chunk of process.stdin.setEncoding('utf8')) {
+    input += chunk as string;
+    if (input.length > MAX_PASSWORD_BYTES * 2) break;
+  }
+  const password = input.replace(/^\uFEFF/, '').replace(/\r?\n$/, '');
+  if (password !== '' && Buffer.byteLength(password) <= MAX_PASSWORD_BYTES) return password;
+  throw new ConfigError(`The password must have 1 to ${MAX_PASSWORD_BYTES} bytes`);
+}

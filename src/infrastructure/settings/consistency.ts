@@ -1,0 +1,76 @@
+// Rules that concern several settings at once.
+import { needsSecure } from '../../adapters/http/session-cookie.js';
+import { ConfigError } from '../../application/config-error.js';
+import type { Settings } from './schema.js';
+
+const MIN_PRODUCTION_TOKEN_LENGTH = 32;
+
+type Rule = readonly [isBroken: boolean, message: string];
+
+function enforce(rules: readonly Rule[]): void {
+  const broken = rules.find(([isBroken]) => isBroken);
+  if (broken) throw new ConfigError(broken[1]);
+}
+
+export function storeOf({ session, redis }: Settings): 'memory' | 'redis' {
+  const hasAddress = (redis.url ?? redis.host ?? redis.port ?? redis.nodes[0]) !== undefined;
+  return session.store ?? (hasAddress || redis.mode !== 'standalone' ? 'redis' : 'memory');
+}
+
+export function checkConsistency(settings: Settings): void {
+  const { cookie } = settings.session;
+  const { users } = settings;
+  enforce([
+    [
+      cookie.secure === false && needsSecure(cookie),
+      `session.cookie.secure is false, but must be true or auto: browsers require it of a __Host- or __Secure- name (session.cookie.name is ${cookie.name}), of same-site: None and of partitioned`,
+    ],
+    [
+      /^__Host-/i.test(cookie.name) && (cookie.path !== '/' || cookie.domain !== undefined),
+      `session.cookie.name is ${cookie.name}, so session.cookie.path must be / and session.cookie.domain must be unset`,
+    ],
+    [
+      users.source === 'sql' && (users.sql.url === undefined || users.sql.query === undefined),
+      'users.source is sql, so users.sql.url and users.sql.query must be set',
+    ],
+    ...(storeOf(settings) === 'redis' ? redisRules(settings) : []),
+  ]);
+}
+
+function redisRules({ redis }: Settings): Rule[] {
+  const { mode, nodes, tls } = redis;
+  const hasSeed = nodes.length > 0 || (mode === 'cluster' && (redis.url ?? redis.host) !== undefined);
+  const database = Number(URL.parse(redis.url ?? '')?.pathname.slice(1) ?? 0) || redis.database;
+  const usesTls = tls.enabled || /^rediss:/i.test(redis.url ?? '');
+  return [
+    [
+      mode === 'standalone' && nodes.length > 0,
+      'redis.nodes is set, so redis.mode must be sentinel or cluster, not standalone',
+    ],
+    [mode !== 'standalone' && !hasSeed, `redis.mode is ${mode}, so redis.nodes must list at least one host:port`],
+    [mode === 'cluster' && database !== 0, `redis.database is ${database}, but must be 0 on a cluster`],
+    [
+      (tls.certFile === undefined) !== (tls.keyFile === undefined),
+      'redis.tls.cert-file and redis.tls.key-file must be set together',
+    ],
+    [
+      !usesTls && (tls.caFile ?? tls.certFile) !== undefined,
+      'redis.tls names files, so redis.tls.enabled must be true',
+    ],
+  ];
+}
+
+/** What the prod profile demands. A library need not have an admin token, since it may not serve the routes. */
+export function checkForProduction(settings: Settings, role: 'server' | 'library'): void {
+  const { token } = settings.admin;
+  enforce([
+    [
+      token === undefined ? role === 'server' : token.length < MIN_PRODUCTION_TOKEN_LENGTH,
+      `admin.token is ${token === undefined ? 'unset' : 'too short'}, but the prod profile needs one of ${MIN_PRODUCTION_TOKEN_LENGTH} or more characters`,
+    ],
+    [
+      settings.session.store === undefined && storeOf(settings) === 'memory',
+      'session.store is unset and there is no Redis address. The prod profile needs redis.url, or session.store: memory if a restart may sign everyone out',
+    ],
+  ]);
+}

@@ -1,0 +1,71 @@
+import { stringify } from 'yaml';
+import { ConfigError } from '../../application/config-error.js';
+import { checkConsistency } from './consistency.js';
+import { ENTRIES, type Settings } from './schema.js';
+import { nest, type Entry } from './setting.js';
+import { fromEnvironment, fromFile, fromObject, type Environment, type Given } from './sources.js';
+
+export type Profile = 'local' | 'prod';
+
+export interface SettingsSources {
+  readonly profile?: string;
+  readonly file?: string;
+  /** A program's settings, which rank as a file does. */
+  readonly config?: unknown;
+  readonly environment: Environment;
+  readonly port?: string;
+}
+
+export interface Configuration {
+  readonly settings: Settings;
+  readonly profile: Profile | undefined;
+}
+
+const PROFILES: Record<Profile, { defaults: object; forced: object }> = {
+  local: { defaults: { 'session.cookie.secure': false }, forced: {} },
+  prod: { defaults: {}, forced: { 'session.cookie.secure': true } },
+};
+
+/** Later sources win: defaults, profile, file, environment, flags. Throws a ConfigError at the first mistake. */
+export function loadSettings(sources: SettingsSources): Configuration {
+  const { file, config, environment, port } = sources;
+  const profile = profileOf(sources);
+  const ofProfile = (part: 'defaults' | 'forced'): Given[] =>
+    fromObject(profile && PROFILES[profile][part], () => 'the profile');
+  const all = [
+    ...ENTRIES.map((entry) => ({ entry, raw: entry.setting.fallback, where: 'the defaults' })),
+    ...ofProfile('defaults'),
+    ...(file === undefined ? [] : fromFile(file, environment)),
+    ...fromObject(config, () => 'config'),
+    ...fromEnvironment(environment),
+    ...fromObject({ 'server.port': port }, () => '--port'),
+    ...ofProfile('forced'),
+  ];
+  const settings = nest(all.map((given) => [given.entry.path, valueOf(given)])) as Settings;
+  checkConsistency(settings);
+  return { settings, profile };
+}
+
+/** YAML that loads again, but for the masked secrets. */
+export function describeSettings(settings: Settings): string {
+  const shown = ({ path, setting: { kind } }: Entry): unknown => {
+    const value = path.reduce<unknown>((node, name) => (node as Record<string, unknown>)[name], settings);
+    return value === undefined ? null : (kind.show?.(value) ?? value);
+  };
+  return stringify(nest(ENTRIES.map((entry) => [entry.key.split('.'), shown(entry)])), { nullStr: '', lineWidth: 0 });
+}
+
+function profileOf({ profile, environment }: SettingsSources): Profile | undefined {
+  const name = profile?.toLowerCase() ?? (environment.NODE_ENV === 'production' ? 'prod' : undefined);
+  if (name === undefined || name === 'local' || name === 'prod') return name;
+  throw new ConfigError(`the profile is "${name}", but must be one of local, prod`);
+}
+
+function valueOf({ entry, raw, where }: Given): unknown {
+  if (raw === undefined) return undefined;
+  const { kind } = entry.setting;
+  const value = kind.parse(raw);
+  if (value !== undefined) return value;
+  const written = typeof raw === 'string' ? `"${kind.mask?.(raw) ?? raw}"` : (kind.mask?.('') ?? JSON.stringify(raw));
+  throw new ConfigError(`${where}: ${entry.key} is ${written || 'not text'}, but must be ${kind.allowed}`);
+}

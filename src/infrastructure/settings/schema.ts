@@ -1,0 +1,97 @@
+import { parseRange } from '../../adapters/http/addresses.js';
+import { dialectOf } from '../../adapters/sql/database.js';
+import {
+  bearerToken,
+  duration,
+  durationBetween,
+  listOf,
+  oneOf,
+  text,
+  textThat,
+  urlThat,
+  whole,
+  type Kind,
+} from './kinds.js';
+import { redis } from './redis-schema.js';
+import { session } from './session-schema.js';
+import { entriesOf, optional, setting, type ValuesOf } from './setting.js';
+
+const databaseUrl = urlThat('a mysql:// or postgres:// URL, or sqlite:PATH', dialectOf);
+
+const origin: Kind<string> = {
+  allowed: 'an origin such as https://app.example.com',
+  parse: (raw) => {
+    const url = typeof raw === 'string' && !raw.includes('*') ? URL.parse(raw) : null;
+    return url?.host && ['', '/'].includes(url.pathname) ? `${url.protocol}//${url.host}` : undefined;
+  },
+};
+
+const timeZone = textThat('a time zone such as UTC or Europe/Paris', (name) => {
+  try {
+    return new Intl.DateTimeFormat('en', { timeZone: name });
+  } catch {
+    return false;
+  }
+});
+
+const schema = {
+  dataDir: setting(text, '.sessiond', 'Where generated and embedded files live.'),
+  log: {
+    level: setting(
+      oneOf('debug', 'info', 'warn', 'error', 'silent'),
+      'info',
+      'JSON lines; readable text on a terminal.',
+    ),
+  },
+  server: {
+    host: setting(text, '127.0.0.1', 'The address to listen on.'),
+    port: setting(whole(0, 65_535), 8080, '0 picks a free port.'),
+    trustedProxies: setting(
+      listOf(textThat('an address or CIDR range', parseRange)),
+      [],
+      'Whose X-Forwarded-* headers count.',
+    ),
+    allowedOrigins: setting(
+      listOf(origin),
+      [],
+      'Other origins that may use the cookie: CORS, unsafe methods, sockets.',
+    ),
+    keepAliveTimeout: setting(durationBetween('1ms', '1d'), '75s', "Keep this above your proxy's idle timeout."),
+    drainDelay: setting(
+      durationBetween('0s', '5s'),
+      '1s',
+      'How long a stopping node goes on serving while it reports unready.',
+    ),
+  },
+  admin: {
+    token: optional(bearerToken, 'Opens the admin routes, as `Authorization: Bearer <token>`.'),
+    role: setting(text, 'ROLE_ADMIN', 'A session with this role is an administrator too.'),
+    activeWindow: setting(duration, '5m', 'A session used within this time counts as active.'),
+    timeZone: setting(timeZone, 'UTC', 'Where "today" starts in the statistics.'),
+  },
+  users: {
+    source: setting(
+      oneOf('file', 'sql', 'none'),
+      'file',
+      'Where passwords are checked. With `none`, only back ends create sessions.',
+    ),
+    file: optional(text, 'The users file; `<data-dir>/users.yml` if unset.'),
+    sql: {
+      url: optional(databaseUrl, 'The database that holds your users.'),
+      query: optional(
+        textThat('a query that takes :userId', (query) => /:userId\b/.test(query)),
+        'Finds one user.',
+      ),
+    },
+    throttle: {
+      maxFailures: setting(whole(1, 1_000_000), 10, 'Failed logins allowed for one user from one network.'),
+      window: setting(duration, '15m', 'Counted from the first failure.'),
+    },
+  },
+  redis,
+  session,
+};
+
+export type Settings = ValuesOf<typeof schema>;
+
+export const ENTRIES = entriesOf(schema);

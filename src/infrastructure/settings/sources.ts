@@ -1,0 +1,99 @@
+// Each place that settings come from, read into a flat list.
+import { readFileSync } from 'node:fs';
+import { closest, distance } from 'fastest-levenshtein';
+import { parseYamlFile } from '../../adapters/files/yaml-file.js';
+import { ConfigError } from '../../application/config-error.js';
+import { reasonOf } from '../../application/errors.js';
+import { foldName } from '../../domain/words.js';
+import { isRecord } from './kinds.js';
+import { ENTRIES } from './schema.js';
+import type { Entry } from './setting.js';
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+export interface Given {
+  readonly entry: Entry;
+  readonly raw: unknown;
+  /** For messages: a file and line, a variable, a flag. */
+  readonly where: string;
+}
+
+type Locate = (path: readonly string[]) => string;
+
+const BY_KEY = new Map(ENTRIES.map((entry) => [foldName(entry.key), entry]));
+const KEYS_AND_GROUPS = [
+  ...new Set(
+    ENTRIES.flatMap(({ key }) => key.split('.').map((_, index, names) => names.slice(0, index + 1).join('.'))),
+  ),
+];
+
+export function fromObject(data: unknown, locate: Locate, expand = (raw: unknown): unknown => raw): Given[] {
+  const walk = (value: unknown, path: readonly string[]): Given[] => {
+    const [key, where] = [path.join('.'), locate(path)];
+    const entry = BY_KEY.get(foldName(key));
+    if (entry) return given(entry, expand(value), where);
+    const isGroup = key === '' || KEYS_AND_GROUPS.some((known) => foldName(known) === foldName(key));
+    if (!isGroup) throw new ConfigError(`${where}: unknown setting ${key}. Did you mean ${nearestKey(key)}?`);
+    if (isRecord(value)) return Object.entries(value).flatMap(([name, inner]) => walk(inner, [...path, name]));
+    if (isUnset(value)) return [];
+    const example = ENTRIES.find((known) => foldName(known.key).startsWith(foldName(key)))?.key ?? '';
+    throw new ConfigError(`${where}: ${key || 'the top level'} must be a group of settings, such as ${example}`);
+  };
+  return walk(data, []);
+}
+
+export function fromFile(path: string, environment: Environment): Given[] {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(path);
+  } catch (error) {
+    throw new ConfigError(`${path}: cannot be read: ${reasonOf(error)}`);
+  }
+  const yaml = parseYamlFile(path, bytes);
+  return fromObject(
+    yaml.data,
+    (keys) => yaml.locate(keys),
+    (raw) => substitute(raw, environment),
+  );
+}
+
+export function fromEnvironment(environment: Environment): Given[] {
+  const variables = ENTRIES.map(({ variable }) => variable);
+  return Object.entries(environment).flatMap(([name, raw]) => {
+    const entry = ENTRIES.find(({ variable }) => variable === name);
+    if (entry) return given(entry, raw, name);
+    if (!name.startsWith('SESSIOND_')) return [];
+    // Only a near miss is a mistake: Kubernetes, for one, sets SESSIOND_PORT for a service of that name.
+    const nearest = closest(name, variables);
+    if (distance(name, nearest) > 2) return [];
+    throw new ConfigError(`unknown variable ${name}. Did you mean ${nearest}?`);
+  });
+}
+
+function given(entry: Entry, raw: unknown, where: string): Given[] {
+  return isUnset(raw) ? [] : [{ entry, raw, where }];
+}
+
+function isUnset(value: unknown): boolean {
+  return value === undefined || value === null || value === '';
+}
+
+/** A name at the wrong depth is a likelier mistake than one that is three letters off. */
+function nearestKey(key: string): string {
+  const nearest = closest(key, KEYS_AND_GROUPS);
+  const lastName = foldName(key.slice(key.lastIndexOf('.') + 1));
+  const elsewhere = KEYS_AND_GROUPS.filter((known) => foldName(known).endsWith(`.${lastName}`));
+  return distance(key, nearest) > 2 && elsewhere.length > 0 ? closest(key, elsewhere) : nearest;
+}
+
+/** Runs on parsed values, so that a variable's text cannot change the file's structure. */
+function substitute(raw: unknown, environment: Environment): unknown {
+  const inner = (value: unknown): unknown => substitute(value, environment);
+  if (Array.isArray(raw)) return raw.map(inner).filter((item) => !isUnset(item));
+  if (isRecord(raw)) return Object.fromEntries(Object.entries(raw).map(([name, value]) => [name, inner(value)]));
+  if (typeof raw !== 'string') return raw;
+  return raw.replace(
+    /\$\{([\w.-]+)(?::([^}]*))?\}/g,
+    (_, name: string, fallback?: string) => environment[name] ?? fallback ?? '',
+  );
+}

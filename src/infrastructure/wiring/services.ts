@@ -1,0 +1,50 @@
+import type { Middleware } from 'koa';
+import type { Cors } from '../../adapters/http/cors.js';
+import type { Guard } from '../../adapters/http/guard.js';
+import type { RequestSource } from '../../adapters/http/request-source.js';
+import type { Route } from '../../adapters/http/route.js';
+import type { Transport } from '../../adapters/http/transport.js';
+import type { CheckPassword } from '../../application/check-password.js';
+import type { Identify } from '../../application/identify.js';
+import type { Journal } from '../../application/journal.js';
+import type { Logout } from '../../application/logout.js';
+import type { Authenticator } from '../../application/ports/authenticator.js';
+import type { Logger } from '../../application/ports/logger.js';
+import type { Storage } from '../../application/ports/storage.js';
+import type { Readiness } from '../../application/readiness.js';
+import type { ResumeSession } from '../../application/resume-session.js';
+import type { SessionAdmin } from '../../application/session-admin.js';
+import type { StartSession } from '../../application/start-session.js';
+import type { Tokens } from '../../application/tokens.js';
+import type { Lifecycle } from '../lifecycle.js';
+import type { Settings } from '../settings/schema.js';
+
+/** The ports that an application may replace. */
+export interface Adapters extends Omit<Storage, 'close'> {
+  readonly logger: Logger;
+  readonly authenticator: Authenticator;
+}
+
+/** Everything that the container can make, by name. */
+export interface Services extends Adapters {
+  readonly settings: Settings;
+  readonly lifecycle: Lifecycle;
+  readonly storage: Storage;
+
+  readonly tokens: Tokens;
+  readonly journal: Journal;
+  readonly identify: Identify;
+  readonly resumeSession: ResumeSession;
+  readonly startSession: StartSession;
+  readonly checkPassword: CheckPassword;
+  readonly logout: Logout;
+  readonly admin: SessionAdmin;
+  readonly readiness: Readiness;
+
+  readonly source: RequestSource;
+  readonly transport: Transport;
+  readonly cors: Cors;
+  readonly guard: Guard;
+  readonly routes: readonly Route[];
+  readonly api: Middleware;
+}

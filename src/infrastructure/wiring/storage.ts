@@ -1,0 +1,25 @@
+import { openMemoryStorage } from '../../adapters/memory/memory-storage.js';
+import { openRedisStorage } from '../../adapters/redis/redis-storage.js';
+import type { Logger } from '../../application/ports/logger.js';
+import type { Storage } from '../../application/ports/storage.js';
+import { storeOf } from '../settings/consistency.js';
+import { redisOptionsOf, storageOptionsOf } from '../settings/derive.js';
+import type { Settings } from '../settings/schema.js';
+import type { Wiring } from './container.js';
+
+const PORTS = ['store', 'directory', 'expiry', 'feed', 'rateLimiter', 'health'] as const;
+
+export async function openStorage(settings: Settings, logger: Logger): Promise<Storage> {
+  return storeOf(settings) === 'redis'
+    ? openRedisStorage(redisOptionsOf(settings), logger)
+    : openMemoryStorage({ ...storageOptionsOf(settings), maxSessions: settings.session.maxInMemory });
+}
+
+export function bindStorage(wiring: Wiring): void {
+  wiring.bind('storage', ['settings', 'logger', 'lifecycle'], async ({ settings, logger, lifecycle }) => {
+    const storage = await openStorage(settings, logger);
+    lifecycle.onClose(() => storage.close());
+    return storage;
+  });
+  for (const port of PORTS) wiring.bind(port, ['storage'], ({ storage }) => storage[port]);
+}
