@@ -1,16 +1,22 @@
 // The programs that tests start, and the Debian package that holds each.
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
 export const PACKAGES = {
   'redis-server': 'redis-server',
   'redis-cli': 'redis-tools',
+  mariadbd: 'mariadb-server-core',
+  initdb: 'postgresql',
+  postgres: 'postgresql',
   openssl: 'openssl',
   curl: 'curl',
 };
 
+const POSTGRES = '/usr/lib/postgresql';
+
 export function findProgram(name) {
-  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
+  const ofPostgres = existsSync(POSTGRES) ? readdirSync(POSTGRES).map((version) => join(POSTGRES, version, 'bin')) : [];
+  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', ...ofPostgres];
   return folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
 }
 

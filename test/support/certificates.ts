@@ -1,0 +1,15 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { tempDir } from './machine.js';
+
+/** One self-signed certificate for 127.0.0.1, which serves as authority, server and client. */
+export function makeCertificates() {
+  const dir = tempDir();
+  const [certFile, keyFile] = [join(dir, 'cert.pem'), join(dir, 'key.pem')];
+  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test';
+  const files = ['-addext', 'subjectAltName=IP:127.0.0.1', '-keyout', keyFile, '-out', certFile];
+  execFileSync('openssl', [...request.split(' '), ...files], { stdio: 'ignore' });
+  const cert = readFileSync(certFile);
+  return { caFile: certFile, certFile, keyFile, client: { ca: cert, cert, key: readFileSync(keyFile) } };
+}

@@ -1,0 +1,63 @@
+// sessiond nodes for tests. `config` takes the keys of the settings file, nested or dotted.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { hashSync } from '@node-rs/argon2';
+import { startServer } from '../../src/infrastructure/server.js';
+import { loadSettings } from '../../src/infrastructure/settings/load.js';
+import { ADMIN_TOKEN, clientFor, PASSWORD } from './http.js';
+import { launch, run, tempDir } from './machine.js';
+import { until } from './wait.js';
+
+export const CLI = fileURLToPath(new URL('../../dist/infrastructure/cli/main.js', import.meta.url));
+export const QUICK_HASH = hashSync(PASSWORD, { memoryCost: 8, timeCost: 1 });
+export const USERS = [
+  { userId: 'alice', username: 'Alice', roles: ['ROLE_USER'], passwordHash: QUICK_HASH },
+  { userId: 'bob', username: 'Bob', roles: ['ROLE_USER'], passwordHash: QUICK_HASH },
+  { userId: 'root', username: 'Root', roles: ['ROLE_ADMIN', 'ROLE_USER'], passwordHash: QUICK_HASH },
+];
+
+/** Adds a free port, the admin token and a folder that holds USERS, unless `config` says otherwise. */
+export function testConfig(config = {}) {
+  const dataDir = tempDir();
+  writeFileSync(join(dataDir, 'users.yml'), JSON.stringify({ users: USERS }));
+  return { dataDir, 'server.port': 0, 'server.drain-delay': 0, 'admin.token': ADMIN_TOKEN, ...config };
+}
+
+export function settingsOf(config) {
+  return loadSettings({ config, environment: {} }).settings;
+}
+
+/** A logger whose `lines` look like the real one's. */
+export function recordingLogger() {
+  const lines = [];
+  const at = (level) => (fields, msg) => void lines.push({ level, ...fields, msg });
+  return { lines, debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
+}
+
+/** A node in this process, with the methods of `clientFor`. */
+export async function startNode(config) {
+  const settings = settingsOf(testConfig(config));
+  const logger = recordingLogger();
+  const server = await startServer(settings, logger);
+  return { ...clientFor(server.url), settings, logs: () => logger.lines, stop: () => server.stop() };
+}
+
+/** A node in a process of its own. `stop` takes a signal and gives the exit code. */
+export async function spawnNode(config, { nodeArgs = [], env = {} } = {}) {
+  const file = join(tempDir(), 'settings.json');
+  writeFileSync(file, JSON.stringify(testConfig(config)));
+  const running = launch(process.execPath, [...nodeArgs, CLI, 'serve', '--config', file], { env });
+  const logs = () => (running.stdout.match(/^\{.*\}$/gm) ?? []).map((line) => JSON.parse(line));
+  const listening = await until(
+    () => running.child.exitCode !== null || logs().find(({ msg }) => msg === 'Listening'),
+    'the node to listen',
+  );
+  if (!listening.url) throw new Error(`The node did not start: ${running.output}`);
+  return { ...clientFor(listening.url), process: running, logs, stop: running.stop };
+}
+
+/** Runs the command line to its end, in an empty environment. */
+export function sessiond(args, options) {
+  return run(process.execPath, [CLI, ...args], { env: {}, cwd: tempDir(), ...options });
+}
