@@ -12,14 +12,18 @@ export function canonicalAddress(text: string): string | undefined {
     .replace(/%.*/, '');
   const family = isIP(bare);
   if (family === 0) return undefined;
-  return family === 4 ? bare : ipaddr.process(bare).toString();
+  if (family === 4) return bare;
+  // URL writes every group in hex. Left to itself, ipaddr.js takes "::1.2.3.4" for a mapped address, which it is not.
+  const inHex = URL.parse(`http://[${bare}]`)?.hostname.slice(1, -1);
+  return inHex && ipaddr.process(inHex).toString();
 }
 
 /** An address or a CIDR range. */
 export function parseRange(text: string): Range | undefined {
   const [, written = '', bits] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
-  if (isIP(written) === 0) return undefined;
-  const address = ipaddr.process(written);
+  const canonical = canonicalAddress(written);
+  if (canonical === undefined || isIP(written) === 0) return undefined;
+  const address = ipaddr.parse(canonical);
   const width = address.kind() === 'ipv4' ? 32 : 128;
   const mappedBits = width === 32 && isIP(written) === 6 ? 96 : 0;
   const prefix = bits === undefined ? width : Number(bits) - mappedBits;

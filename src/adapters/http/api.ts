@@ -36,6 +36,15 @@ async function serve(ctx: Context, route: Route, { source, transport, cors, guar
   }
 }
 
+/** Node accepts some request targets that Koa then throws on. */
+function pathOf(ctx: Context): string | undefined {
+  try {
+    return ctx.path;
+  } catch {
+    return undefined;
+  }
+}
+
 /** Serves the routes, and passes any other request on. */
 export function apiMiddleware(routes: readonly Route[], edge: Edge): Middleware {
   const router = new Router({ sensitive: true });
@@ -50,7 +59,12 @@ export function apiMiddleware(routes: readonly Route[], edge: Edge): Middleware 
     routes.filter(({ method, path }) => method === 'GET' && !path.includes(':')).map((route) => [route.path, route]),
   );
   return (ctx, next): unknown => {
-    const route = ctx.method === 'GET' ? fixedGets.get(ctx.path) : undefined;
+    const path = pathOf(ctx);
+    if (path === undefined) {
+      answerError(ctx, new SessiondError('INVALID_REQUEST', 'The request target is not a valid URL'), edge.journal);
+      return;
+    }
+    const route = ctx.method === 'GET' ? fixedGets.get(path) : undefined;
     return route ? serve(ctx, route, edge) : dispatch(ctx, next);
   };
 }

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { Context } from 'koa';
 import bodyParser from 'koa-bodyparser';
 import { z } from 'zod';
@@ -20,6 +21,20 @@ export function checked<Value>(schema: z.ZodType<Value>, value: unknown, whole: 
   throw new SessiondError('INVALID_REQUEST', faults.join('; '));
 }
 
+/** The router and the form parser keep a bad escape as it stands, which would make "%E9" and "%25E9" one name. */
+export function checkEscapes(text: string, whole: string): void {
+  try {
+    decodeURIComponent(text);
+  } catch {
+    throw new SessiondError('INVALID_REQUEST', `${whole} is not percent-encoded UTF-8`);
+  }
+}
+
+function faultIn(error: unknown): string {
+  if (!(error instanceof SyntaxError)) return 'cannot be read; send it as plain UTF-8';
+  return error.message.includes('forbidden prototype') ? 'must not have a key named __proto__' : 'is not valid JSON';
+}
+
 export function bodyReader<Body>({ schema, limitKiB, form = false }: BodySpec<Body>): (ctx: Context) => Promise<Body> {
   const types = form ? ['json', 'urlencoded'] : ['json'];
   const limit = `${limitKiB}kb`;
@@ -33,13 +48,24 @@ export function bodyReader<Body>({ schema, limitKiB, form = false }: BodySpec<Bo
     }
     // The application's own parser may have read the body already, under a limit of its own.
     if (ctx.request.length > limitKiB * 1024) throw tooLarge();
+    const chunks: Buffer[] = [];
+    const keep = (chunk: Buffer): void => void chunks.push(chunk);
     try {
+      ctx.req.on('data', keep);
       await parse(ctx, () => Promise.resolve());
     } catch (error) {
       if ((error as { status?: number }).status === 413) throw tooLarge();
-      const fault = error instanceof SyntaxError ? 'is not valid JSON' : 'cannot be read; send it as plain UTF-8';
-      throw new SessiondError('INVALID_REQUEST', `The body ${fault}`);
+      throw new SessiondError('INVALID_REQUEST', `The body ${faultIn(error)}`);
+    } finally {
+      // The parser stops reading at a fault, and the unread rest would block the connection's next request.
+      ctx.req.off('data', keep).unpipe().resume();
     }
+    // The parser turns every bad byte into U+FFFD, which would make two Latin-1 names one.
+    const isCompressed = !['', 'identity'].includes(ctx.get('Content-Encoding'));
+    if (!isCompressed && !isUtf8(Buffer.concat(chunks))) {
+      throw new SessiondError('INVALID_REQUEST', 'The body is not valid UTF-8');
+    }
+    if (ctx.is('urlencoded')) checkEscapes(ctx.request.rawBody, 'The form');
     return checked(schema, ctx.request.body, 'The body');
   };
 }

@@ -1,7 +1,7 @@
 import type { Context } from 'koa';
 import type { z } from 'zod';
 import type { Caller } from '../../application/caller.js';
-import { bodyReader, checked, type BodySpec } from './input.js';
+import { bodyReader, checked, checkEscapes, type BodySpec } from './input.js';
 
 export type Method = 'GET' | 'POST' | 'PUT' | 'DELETE';
 
@@ -50,6 +50,7 @@ export function route<Params = undefined, Query = undefined, Body = undefined>(
   return {
     ...description,
     run: (ctx, caller, actor) => {
+      if (description.params) checkEscapes(ctx.path, 'The path');
       const params = (description.params && checked(description.params, ctx.params, 'The path')) as Params;
       const query = (description.query && checked(description.query, ctx.query, 'The query')) as Query;
       if (!readBody) return handle({ ctx, caller, actor, params, query, body: undefined as Body });

@@ -39,9 +39,9 @@ export class SessionCookie {
     const values: string[] = [];
     for (const part of request.headers.cookie?.split(';') ?? []) {
       const pair = part.trim();
-      if (!pair.startsWith(this.prefix) || pair.length === this.prefix.length) continue;
-      const value = pair.slice(this.prefix.length);
-      if (values.push(value.startsWith('"') ? value.slice(1, -1) : value) === MAX_SAME_NAME) break;
+      if (!pair.startsWith(this.prefix)) continue;
+      const value = pair.slice(this.prefix.length).replace(/^"(.*)"$/, '$1');
+      if (value !== '' && values.push(value) === MAX_SAME_NAME) break;
     }
     return values;
   }
