@@ -46,9 +46,8 @@ export class RedisServer {
   }
 
   async call(name, ...args) {
-    if (this.#client?.status !== 'ready' && this.#client?.status !== 'connecting') {
+    if (!this.#client || this.#client.status === 'end') {
       const { password, tls } = this.#options;
-      this.#client?.disconnect();
       this.#client = new Redis(this.port, '127.0.0.1', {
         password,
         tls: tls?.client,

@@ -1,0 +1,100 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { expect } from 'chai';
+import { openStorage } from '../../src/infrastructure/wiring/storage.js';
+import { stoppedAfterEach } from '../support/machine.js';
+import { recordingLogger, settingsOf, startNode } from '../support/nodes.js';
+import { CLIENTS, TOPOLOGIES, withRedis } from '../support/redis.js';
+import { atOnce, until } from '../support/wait.js';
+
+const [ON_DATA_NODES, ON_CLUSTER, ON_SENTINELS] = readFileSync(new URL('../../docs/redis.md', import.meta.url), 'utf8')
+  .match(/^ACL SETUSER .*$/gm)
+  .map((line) => line.split(' '));
+const USER = { username: 'sessiond', password: 'change-me' };
+const admin = { admin: true };
+
+describe('the least ACL in the docs', () => {
+  it('has every command that a script can call', () => {
+    const dir = new URL('../../src/adapters/redis/lua/', import.meta.url);
+    const called = readdirSync(dir, { recursive: true })
+      .filter((name) => name.endsWith('.lua'))
+      .flatMap((name) => readFileSync(new URL(name, dir), 'utf8').match(/(?<=redis\.p?call\(')\w+/g) ?? []);
+    expect(called).to.include('HSET');
+    expect(ON_DATA_NODES).to.include.members([...new Set(called)].map((name) => `+${name.toLowerCase()}`));
+  });
+
+  for (const topology of TOPOLOGIES) {
+    describe(`on ${topology}`, () => {
+      const own = stoppedAfterEach();
+      const redis = withRedis(topology, { password: 'not-for-sessiond', sentinelPassword: 'nor-this' });
+      const everyServer = () => [...redis.servers, ...redis.sentinels];
+      const settings = (client) =>
+        redis.settings({
+          ...{ client, ...USER, namespace: 'session', timeout: '20s', connectTimeout: '20s' },
+          ...(topology === 'sentinel' && { sentinel: USER }),
+          database: topology === 'cluster' ? 0 : 2,
+        });
+
+      beforeEach(async () => {
+        for (const server of redis.servers) {
+          await server.call(...ON_DATA_NODES);
+          if (topology === 'cluster') await server.call(...ON_CLUSTER);
+        }
+        for (const sentinel of redis.sentinels) await sentinel.call(...ON_SENTINELS);
+        for (const master of await redis.masters()) await master.call('FLUSHALL');
+        for (const server of everyServer()) await server.call('ACL', 'LOG', 'RESET');
+      });
+
+      async function expectNothingDenied() {
+        for (const server of everyServer()) expect(await server.call('ACL', 'LOG')).to.deep.equal([]);
+      }
+
+      for (const client of CLIENTS) {
+        it(`is enough for a session's whole life, through ${client}`, async () => {
+          const node = await own(startNode({ redis: settings(client), 'session.concurrency.maximum-sessions': 1 }));
+          expect((await node.login('alice', { json: { userId: 'alice', password: 'no' } })).status).to.equal(401);
+          const evicted = await node.login('alice');
+          const { cookie } = await node.login('alice');
+          expect(await node.verdict(evicted.cookie)).to.equal('SESSION_LIMIT');
+          expect((await node.post('/sessions/refresh', { cookie })).status).to.equal(200);
+
+          await atOnce(60, (index) => node.create(`user${index}`, { attributes: { index } }));
+          const lastPage = await node.get('/admin/sessions?page=3&pageSize=20', admin);
+          expect(lastPage.body.content.map(({ userId }) => userId)).to.deep.equal(['alice']);
+          expect((await node.get('/admin/sessions/user/alice', admin)).body).to.have.length(1);
+
+          const brief = await node.create('brief', { timeout: '1s' });
+          await until(() => node.logs().some(({ msg, userId }) => msg === 'Session ended' && userId === 'brief'));
+          expect(await node.verdict(brief.token)).to.equal('IDLE_TIMEOUT');
+          expect((await node.get('/admin/sessions/stats', admin)).body).to.include({ totalSessions: 61 });
+
+          expect((await node.post('/sessions/logout', { cookie })).status).to.equal(204);
+          expect(await node.verdict(cookie)).to.equal('LOGOUT');
+          expect((await node.delete('/admin/sessions/user/user0', admin)).body.terminatedCount).to.equal(1);
+          expect((await node.delete('/admin/sessions?all=true', admin)).body.terminatedCount).to.equal(59);
+          expect((await node.get('/health/ready')).status).to.equal(200);
+          await expectNothingDenied();
+        });
+
+        it(`is enough to hear another node's events, through ${client}`, async () => {
+          const node = await own(startNode({ redis: settings(client) }));
+          const storage = await own(openStorage(settingsOf({ redis: settings(client) }), recordingLogger()));
+          const heard = [];
+          const stopListening = await storage.feed.listen({ event: ({ sessionId }) => heard.push(sessionId) });
+          const { sessionId } = await node.create('alice');
+          await until(() => heard.includes(sessionId));
+          stopListening();
+          const listeners = (server) => server.call('PUBSUB', 'CHANNELS', 'session:*');
+          await until(async () => (await Promise.all(redis.servers.map(listeners))).flat().length === 0);
+          await expectNothingDenied();
+        });
+
+        it(`gives a 503 and logs the cause when scripts are denied, through ${client}`, async () => {
+          const node = await own(startNode({ redis: settings(client) }));
+          for (const server of redis.servers) await server.call('ACL', 'SETUSER', USER.username, '-evalsha');
+          expect((await node.login('alice')).body.code).to.equal('STORE_UNAVAILABLE');
+          expect(node.logs().at(-1).reason).to.match(/NOPERM.*evalsha/);
+        });
+      }
+    });
+  }
+});
