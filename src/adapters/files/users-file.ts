@@ -15,8 +15,11 @@ export class UsersFile implements UserSource {
   private users: Users = new Map();
   private hashes: string[] = [];
   private stamp = '';
+  private unreadableStamp = '';
   private reading: Promise<void> | undefined;
-  /** The list as of the latest and of the previous call to `takeShutOut`. */
+  /** Everyone who may hold a session: listed at the start, or let in by a list since. */
+  private admitted = new Set<string>();
+  /** The list as of the latest call to `takeShutOut`, and the last one that it acted on. */
   private seen: Users = this.users;
   private settled: Users = this.users;
 
@@ -34,7 +37,7 @@ export class UsersFile implements UserSource {
       log.warn({ file: path }, 'There is no users file, so nobody can sign in with a password');
     });
     file.seen = file.users;
-    file.settled = new Map([...file.users].map(([id, user]) => [id, { ...user, disabled: false }]));
+    file.admitted = new Set(file.users.keys());
     return file;
   }
 
@@ -56,8 +59,9 @@ export class UsersFile implements UserSource {
     this.seen = users;
     if (users !== seen || users === settled) return [];
     this.settled = users;
-    const isActive = (list: Users, id: string): boolean => list.get(id)?.disabled === false;
-    return [...settled.keys()].filter((id) => isActive(settled, id) && !isActive(users, id));
+    const shutOut = [...this.admitted].filter((id) => users.get(id)?.disabled !== false);
+    for (const id of shutOut) this.admitted.delete(id);
+    return shutOut;
   }
 
   private reread(): Promise<void> {
@@ -71,8 +75,17 @@ export class UsersFile implements UserSource {
   private async read(): Promise<void> {
     const stamp = await stat(this.path).then(({ ino, size, ctimeMs }) => `${ino} ${size} ${ctimeMs}`, reasonOf);
     if (stamp === this.stamp) return;
+    // A failure to open may pass while the file stays as it is, so it is tried again, but reported once.
+    const bytes = await readFile(this.path).catch((error: unknown) => {
+      if (stamp === this.unreadableStamp) return undefined;
+      this.unreadableStamp = stamp;
+      throw error;
+    });
+    if (!bytes) return;
     this.stamp = stamp;
-    this.users = usersIn(parseYamlFile(this.path, await readFile(this.path)));
+    this.unreadableStamp = '';
+    this.users = usersIn(parseYamlFile(this.path, bytes));
+    for (const { userId, disabled } of this.users.values()) if (!disabled) this.admitted.add(userId);
     this.hashes = [...this.users.values()].map(({ passwordHash }) => passwordHash);
     this.log.info({ file: this.path, users: this.users.size }, 'Users file read');
   }

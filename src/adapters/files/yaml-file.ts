@@ -1,4 +1,4 @@
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document, type YAMLError } from 'yaml';
 import { ConfigError } from '../../application/config-error.js';
 import { reasonOf } from '../../application/errors.js';
 
@@ -10,6 +10,8 @@ export interface YamlFile {
   locate(path: readonly PropertyKey[]): string;
 }
 
+const QUOTE_IT = 'put quotes around a value that holds { or }, or starts with any of !&*@%|>';
+
 /** Reads YAML or JSON as editors save it. No message quotes the file, which may hold secrets. */
 export function parseYamlFile(name: string, bytes: Buffer): YamlFile {
   const lines = new LineCounter();
@@ -20,15 +22,33 @@ export function parseYamlFile(name: string, bytes: Buffer): YamlFile {
 
   const [error] = document.errors;
   if (error) {
-    const cause =
-      error.code === 'MULTIPLE_DOCS' ? 'the file holds more than one document' : error.message.replace(/: .*/s, '');
-    throw new ConfigError(`${at(error.pos[0])}: not valid YAML: ${cause}`);
+    const line = text.split('\n')[lines.linePos(error.pos[0]).line - 1] ?? '';
+    throw new ConfigError(`${at(error.pos[0])}: not valid YAML: ${causeOf(error, line)}`);
   }
+  const lost = offsetOfLostValue(document);
+  if (lost !== undefined) throw new ConfigError(`${at(lost)}: YAML does not read this as text; ${QUOTE_IT}`);
   try {
     return { document, data: document.toJS(), locate: (path) => at(offsetOf(document.contents, path) ?? 0) };
   } catch (cause) {
     throw new ConfigError(`${name}: not valid YAML: ${reasonOf(cause).replace(/: .*/s, '')}`);
   }
+}
+
+function causeOf({ code, message }: YAMLError, line: string): string {
+  if (code === 'MULTIPLE_DOCS') return 'the file holds more than one document';
+  if (line.includes('\u00A0')) return 'the line holds a no-break space; type a plain one';
+  if (line.startsWith('```')) return 'the line is a Markdown fence; delete it';
+  const cause = message.replace(/: .*/s, '');
+  return /\$\{|: +[{@%|>]/.test(line) ? `${cause}; ${QUOTE_IT}` : cause;
+}
+
+/** To YAML, a password such as `!abc` or `&abc` is a tag or an anchor on an empty value, which would mean unset. */
+function offsetOfLostValue(document: Document): number | undefined {
+  let offset = document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED')?.pos[0];
+  visit(document, (_, node) => {
+    if (isScalar(node) && node.anchor !== undefined && node.source === '') offset ??= node.range?.[0];
+  });
+  return offset;
 }
 
 function offsetOf(node: unknown, [step, ...rest]: readonly PropertyKey[]): number | undefined {

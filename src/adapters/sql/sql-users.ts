@@ -5,8 +5,11 @@ import { QUERY_TIMEOUT_MS, rowsOf, type Database } from './database.js';
 
 type Row = ReadonlyMap<string, unknown>;
 
-/** PostgreSQL's answers to an ID that does not fit the column's type, such as text for an integer. */
-const NO_SUCH_VALUE = new Set(['22P02', '22003']);
+/** PostgreSQL's answers to an ID that does not fit the column's type or encoding, such as text for an integer. */
+const NO_SUCH_VALUE = new Set(['22P02', '22003', '22P05']);
+
+/** MySQL's answer to an ID that the column's character set cannot hold, but also to a join of ill-matched columns. */
+const MIXED_COLLATIONS = /^ER_CANT_AGGREGATE_/;
 
 /** Finds users with the operator's own query. Several rows for one user, as a join gives, add up their roles. */
 export class SqlUsers implements UserSource {
@@ -25,7 +28,7 @@ export class SqlUsers implements UserSource {
       if (user?.passwordHash) this.latestHash = user.passwordHash;
       return user;
     } catch (cause) {
-      if (NO_SUCH_VALUE.has((cause as { code?: string }).code ?? '')) return undefined;
+      if (cannotBeStored(userId, cause)) return undefined;
       throw new SessiondError('USERS_UNAVAILABLE', 'The user database is unavailable', { cause, retryAfterSeconds: 5 });
     }
   }
@@ -42,6 +45,11 @@ export class SqlUsers implements UserSource {
       throw new Error('users.sql.query must return the columns userId and passwordHash');
     });
   }
+}
+
+function cannotBeStored(userId: string, error: unknown): boolean {
+  const { code = '' } = error as { code?: string };
+  return NO_SUCH_VALUE.has(code) || (MIXED_COLLATIONS.test(code) && /\P{ASCII}/u.test(userId));
 }
 
 function recordOf(userId: string, rows: Row[]): UserRecord | undefined {
