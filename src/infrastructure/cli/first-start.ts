@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createPrivateFile, replacePrivateFile } from '../../adapters/files/private-file.js';
@@ -17,6 +17,9 @@ export interface FirstStart {
   welcome(url: string): string;
 }
 
+/** Exists until the sign-ins are printed, so that a start that fails, as on a busy port, leaves them to the next. */
+const UNANNOUNCED = '.unannounced';
+
 const USERS = [
   { userId: 'admin', username: 'admin', roles: ['ROLE_ADMIN', 'ROLE_USER'] },
   { userId: 'user123', username: 'user123', roles: ['ROLE_USER'] },
@@ -27,9 +30,10 @@ export async function prepareFirstStart(settings: Settings): Promise<FirstStart>
   const tokenFile = join(settings.dataDir, 'admin-token');
   const passwordsFile = join(settings.dataDir, 'first-passwords');
   const token = settings.admin.token ?? (await adminTokenIn(tokenFile));
-  const signIns = await generateUsers(settings, passwordsFile);
+  await generateUsers(settings, passwordsFile);
 
   const welcome = (url: string): string => {
+    const signIns = takeSignIns(settings, passwordsFile);
     const lines = signIns.map(({ userId, password }) => `Sign in as   ${userId} / ${password}`);
     if (existsSync(passwordsFile)) lines.push(`Passwords    ${passwordsFile} (delete it once you have noted them)`);
     if (settings.admin.token === undefined) lines.push(`Admin token  ${tokenFile}`);
@@ -54,20 +58,25 @@ async function adminTokenIn(path: string): Promise<string> {
   return token;
 }
 
-async function generateUsers(
-  settings: Settings,
-  passwordsFile: string,
-): Promise<{ userId: string; password: string }[]> {
+async function generateUsers(settings: Settings, passwordsFile: string): Promise<void> {
   const path = usersFileOf(settings);
-  if (settings.users.source !== 'file' || settings.users.file !== undefined || existsSync(path)) return [];
+  if (settings.users.source !== 'file' || settings.users.file !== undefined || existsSync(path)) return;
   const users = USERS.map((user) => ({ user, password: randomBytes(12).toString('hex') }));
   const records = await Promise.all(
     users.map(async ({ user, password }) => ({ ...user, passwordHash: await hashPassword(password) })),
   );
   // Of two nodes that start together in one folder, only one creates the file, and only its passwords count.
-  if (!(await createPrivateFile(path, usersFileText(records)))) return [];
+  if (!(await createPrivateFile(path, usersFileText(records)))) return;
   await replacePrivateFile(passwordsFile, users.map(({ user, password }) => `${user.userId} ${password}\n`).join(''));
-  return users.map(({ user, password }) => ({ userId: user.userId, password }));
+  await replacePrivateFile(join(settings.dataDir, UNANNOUNCED), '');
+}
+
+function takeSignIns({ dataDir }: Settings, passwordsFile: string): { userId: string; password: string }[] {
+  const marker = join(dataDir, UNANNOUNCED);
+  if (!existsSync(marker) || !existsSync(passwordsFile)) return [];
+  rmSync(marker, { force: true });
+  const lines = readFileSync(passwordsFile, 'utf8').matchAll(/^(\w+) (\w+)$/gm);
+  return [...lines].map(([, userId = '', password = '']) => ({ userId, password }));
 }
 
 function quoted(path: string): string {

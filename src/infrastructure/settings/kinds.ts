@@ -14,7 +14,7 @@ export interface Kind<Value> {
   readonly mask?: (text: string) => string;
 }
 
-const MASK = '********';
+export const MASK = '********';
 
 function scalar<Value>(allowed: string, parse: (text: string) => Value | undefined): Kind<Value> {
   return {
@@ -46,7 +46,7 @@ export const bearerToken: Kind<string> = {
 export function urlThat(allowed: string, test: (url: string) => unknown): Kind<string> {
   const mask = (url: string): string =>
     url
-      .replace(/^((?:[a-z:]+\/\/)?[^:/@]*:(?!\/\/)|[a-z]+:\/\/(?=[^:]*@)).*@/is, `$1${MASK}@`)
+      .replace(/^((?:[\w+.:-]+\/\/)?[^:/]*:(?!\/\/)|[\w+.:-]+\/\/).*@/s, `$1${MASK}@`)
       .replace(/(password=)[^&]*/gi, `$1${MASK}`);
   return { ...textThat(allowed, test), show: mask, mask };
 }

@@ -33,7 +33,7 @@ export function fromObject(data: unknown, locate: Locate, expand = (raw: unknown
     const entry = BY_KEY.get(foldName(key));
     if (entry) return given(entry, expand(value), where);
     const isGroup = key === '' || KEYS_AND_GROUPS.some((known) => foldName(known) === foldName(key));
-    if (!isGroup) throw new ConfigError(`${where}: unknown setting ${key}. Did you mean ${nearestKey(key)}?`);
+    if (!isGroup) throw new ConfigError(`${where}: ${unknownKey(key)}`);
     if (isRecord(value)) return Object.entries(value).flatMap(([name, inner]) => walk(inner, [...path, name]));
     if (isUnset(value)) return [];
     const example = ENTRIES.find((known) => foldName(known.key).startsWith(foldName(key)))?.key ?? '';
@@ -76,6 +76,13 @@ function given(entry: Entry, raw: unknown, where: string): Given[] {
 
 function isUnset(value: unknown): boolean {
   return value === undefined || value === null || value === '';
+}
+
+/** `{ token:abc }` is one key to YAML. What follows the name may be a secret, and is not shown. */
+function unknownKey(key: string): string {
+  const [name = ''] = key.split(/[:=]/);
+  if (name !== key) return `${name} must be followed by a colon and a space`;
+  return `unknown setting ${key}. Did you mean ${nearestKey(key)}?`;
 }
 
 /** A name at the wrong depth is a likelier mistake than one that is three letters off. */
