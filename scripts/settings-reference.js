@@ -1,0 +1,40 @@
+// Rewrites the reference in docs/settings.md from the schema. Run: node --import tsx scripts/settings-reference.js
+import { readFileSync, writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { format, resolveConfig } from 'prettier';
+import { DURATION_RULE } from '../src/domain/duration.js';
+import { FLAG_RULE } from '../src/domain/words.js';
+import { ENTRIES } from '../src/infrastructure/settings/schema.js';
+
+export const PAGE = fileURLToPath(new URL('../docs/settings.md', import.meta.url));
+
+const GENERATED = /(<!-- reference:start.*?-->).*(<!-- reference:end -->)/s;
+
+/** The page with a current reference between its markers, formatted as the rest of the project is. */
+export async function withReference(page) {
+  if (!GENERATED.test(page)) throw new Error(`${PAGE} has lost its reference:start or reference:end comment`);
+  const tables = [...new Set(ENTRIES.map(groupOf))].map(tableOf).join('\n\n');
+  const text = page.replace(GENERATED, (_, start, end) => `${start}\n\n${tables}\n\n${end}`);
+  return format(text, { ...(await resolveConfig(PAGE)), filepath: PAGE });
+}
+
+function groupOf({ key }) {
+  return key.includes('.') ? key.split('.')[0] : 'Top level';
+}
+
+function tableOf(group) {
+  const rows = ENTRIES.filter((entry) => groupOf(entry) === group).map(rowOf);
+  return [`### ${group}`, '', '| Key | Default | Values | Meaning |', '|-|-|-|-|', ...rows].join('\n');
+}
+
+function rowOf({ key, setting: { kind, fallback, description } }) {
+  const written = typeof fallback === 'object' ? JSON.stringify(fallback) : fallback;
+  // The page explains durations and flags once.
+  const values = kind.allowed.replace(DURATION_RULE, 'a duration').replace(FLAG_RULE, 'true or false');
+  const cells = [`\`${key}\``, written === undefined ? '' : `\`${written}\``, values, description];
+  return `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  writeFileSync(PAGE, await withReference(readFileSync(PAGE, 'utf8')));
+}
