@@ -26,7 +26,8 @@ export class CheckPassword {
 
   async run({ client, budget }: Caller, userId: string, password: string): Promise<User> {
     const { maxFailures, windowMs } = this.policy;
-    const key = `login:${networkOf(client.ipAddress ?? '', ONE_SUBSCRIBER)}:${userId}`;
+    const network = networkOf(client.ipAddress ?? '', ONE_SUBSCRIBER);
+    const key = `login:${network}:${userId}`;
     const fail = (error: SessiondError): never => {
       this.journal.loginFailed(userId, error.code, client);
       throw error;
@@ -35,7 +36,7 @@ export class CheckPassword {
     const before = await this.failures.peek(key, budget);
     if (before.count >= maxFailures) return fail(tooManyAttempts(before));
 
-    const user = await budget.excluding(() => this.authenticator.authenticate(userId, password));
+    const user = await budget.excluding(() => this.authenticator.authenticate(userId, password, network));
 
     // Parallel guesses all pass the first check. Counting again withholds the verdict from those past the limit.
     const after = await (user ? this.failures.peek(key, budget) : this.failures.hit(key, windowMs, budget));

@@ -8,10 +8,10 @@ export class PasswordAuthenticator implements Authenticator {
     private readonly passwords: PasswordVerifier,
   ) {}
 
-  async authenticate(userId: string, password: string): Promise<User | undefined> {
+  async authenticate(userId: string, password: string, network: string): Promise<User | undefined> {
     const known = await this.users.find(userId);
     // An unknown user costs a hash too, so that the time taken does not tell who has an account.
-    const matches = await this.passwords.verify(password, known?.passwordHash ?? this.users.decoyHash(userId));
+    const matches = await this.passwords.verify(password, known?.passwordHash ?? this.users.decoyHash(userId), network);
     if (!known || known.disabled || !matches) return undefined;
 
     // The check may have queued for seconds, during which the account may have been shut.

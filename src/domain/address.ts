@@ -3,14 +3,16 @@ export interface Prefixes {
   readonly ipv6Prefix: number;
 }
 
-const LOOPBACK = 'loopback';
+export function isLoopback(address: string): boolean {
+  return address === '::1' || address.startsWith('127.');
+}
 
 /**
  * Names the network of an address, so that two addresses on one network give equal text.
  * Takes the canonical spelling: dotted IPv4 (mapped ones too), or IPv6 in hex groups.
  */
 export function networkOf(address: string, prefixes: Prefixes): string {
-  if (address === '::1' || address.startsWith('127.')) return LOOPBACK;
+  if (isLoopback(address)) return 'loopback';
   return address.includes(':')
     ? `v6:${keepBits(ipv6Groups(address), 16, prefixes.ipv6Prefix)}`
     : `v4:${keepBits(address.split('.').map(Number), 8, prefixes.ipv4Prefix)}`;

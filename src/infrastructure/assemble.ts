@@ -53,7 +53,8 @@ async function start(wiring: Wiring, lifecycle: Lifecycle): Promise<Sessiond> {
     async () => ((await expiry.sweep()).more ? 'again' : undefined),
     (error) => journal.failed(error, 'the expiry sweep'),
   );
-  lifecycle.onClose(() => sweeping.stop());
+  // Not awaited: a sweep that is waiting for Redis ends when the store closes.
+  lifecycle.onClose(() => void sweeping.stop());
 
   return {
     routes: () => api,

@@ -51,7 +51,7 @@ async function startMariadb() {
     ...['--bind-address=127.0.0.1', '--skip-grant-tables', '--innodb-log-file-size=8M'],
     ...['--character-set-server=latin1', '--default-time-zone=+09:00', ...(isRoot ? ['--user=root'] : [])],
   ];
-  return serverOf(`mysql://root@127.0.0.1:${port}/`, () => launch('mariadbd', args), 'SIGKILL');
+  return serverOf(`mysql://root@127.0.0.1:${port}/`, () => launch('mariadbd', args), 'SIGTERM');
 }
 
 async function startPostgres() {

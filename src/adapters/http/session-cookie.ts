@@ -50,8 +50,8 @@ export class SessionCookie {
     return setCookie.startsWith(this.prefix);
   }
 
-  /** The Set-Cookie value. */
-  format(request: IncomingMessage, value: string, maxAgeSeconds: number | undefined): string {
+  /** The Set-Cookie value. `isRemote`: it is meant for a browser on another machine, whoever made the request. */
+  format(request: IncomingMessage, value: string, maxAgeSeconds: number | undefined, isRemote = false): string {
     const { path, domain, httpOnly, sameSite, partitioned } = this.settings;
     const parts = [
       this.prefix + value,
@@ -60,16 +60,16 @@ export class SessionCookie {
       maxAgeSeconds !== undefined && `Max-Age=${maxAgeSeconds}`,
       httpOnly && 'HttpOnly',
       `SameSite=${sameSite}`,
-      this.isSecure(request) && 'Secure',
+      this.isSecure(request, isRemote) && 'Secure',
       partitioned && 'Partitioned',
     ];
     return parts.filter(Boolean).join('; ');
   }
 
-  private isSecure(request: IncomingMessage): boolean {
+  private isSecure(request: IncomingMessage, isRemote: boolean): boolean {
     const { secure } = this.settings;
     if (secure === false) return false;
-    if (this.source.isHttps(request)) return true;
+    if (isRemote || this.source.isHttps(request)) return true;
     if (secure === 'auto' && !needsSecure(this.settings) && LOOPBACK_HOST.test(this.source.hostOf(request)))
       return false;
 

@@ -56,8 +56,8 @@ export class Transport {
     else this.setCookie(ctx, this.cookie.format(ctx.req, '', 0));
   }
 
-  cookieFor(request: IncomingMessage, token: string, session: Session): string {
-    return this.cookie.format(request, token, cookieMaxAgeSeconds(session, this.settings.cookieLife));
+  cookieFor(request: IncomingMessage, token: string, session: Session, isRemote = false): string {
+    return this.cookie.format(request, token, cookieMaxAgeSeconds(session, this.settings.cookieLife), isRemote);
   }
 
   /** Takes the place of a session cookie set earlier in this response, and leaves other cookies alone. */

@@ -1,9 +1,9 @@
 import { availableParallelism } from 'node:os';
 import * as argon2 from '@node-rs/argon2';
 import * as bcrypt from '@node-rs/bcrypt';
-import { SessiondError } from '../../application/errors.js';
 import type { PasswordVerifier } from '../../application/ports/user-source.js';
 import { parsePasswordHash } from '../../domain/password-hash.js';
+import { FairQueue } from './fair-queue.js';
 
 /** OWASP's first choice of Argon2id parameters: 19 MiB, two passes, one lane. */
 const ARGON2ID = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
@@ -17,29 +17,14 @@ export function hashPassword(password: string): Promise<string> {
 
 /** Checks passwords off the event loop, a few at a time, behind a bounded queue. */
 export class PasswordHasher implements PasswordVerifier {
-  private running = 0;
-  private readonly queue: (() => void)[] = [];
+  private readonly queue: FairQueue;
 
-  constructor(private readonly maxQueued: number = MAX_QUEUED) {}
-
-  async verify(password: string, hash: string | undefined): Promise<boolean> {
-    await this.takeTurn();
-    try {
-      return await matches(password, hash);
-    } finally {
-      const next = this.queue.shift();
-      if (next) next();
-      else this.running--;
-    }
+  constructor(maxQueued: number = MAX_QUEUED) {
+    this.queue = new FairQueue(CONCURRENCY, maxQueued);
   }
 
-  private async takeTurn(): Promise<void> {
-    if (this.running < CONCURRENCY) this.running++;
-    else if (this.queue.length < this.maxQueued) await new Promise<void>((resolve) => this.queue.push(resolve));
-    else
-      throw new SessiondError('OVERLOADED', 'Too many logins are waiting. Try again shortly.', {
-        retryAfterSeconds: 5,
-      });
+  verify(password: string, hash: string | undefined, network: string): Promise<boolean> {
+    return this.queue.run(network, () => matches(password, hash));
   }
 }
 

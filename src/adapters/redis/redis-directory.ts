@@ -74,7 +74,15 @@ export class RedisDirectory implements SessionDirectory {
 
   async endAll(cause: Cause): Promise<number> {
     let count = 0;
-    for (const shard of SHARDS) count += await this.endMany(shard, encodeCause(cause));
+    // Shards out of reach must not spare the others, nor cost a timeout each.
+    const reachable = await Promise.allSettled(
+      SHARDS.map((shard) => this.router.command(shard, ['GET', this.keys.prefix(shard)])),
+    );
+    for (const shard of SHARDS) {
+      if (reachable[shard]?.status === 'fulfilled') count += await this.endMany(shard, encodeCause(cause));
+    }
+    const failure = reachable.find((outcome) => outcome.status === 'rejected');
+    if (failure) throw failure.reason;
     return count;
   }
 

@@ -1,4 +1,4 @@
-import type { Budget } from '../../application/budget.js';
+import { Budget } from '../../application/budget.js';
 import type { Expiry } from '../../application/ports/expiry.js';
 import { SHARDS, type Keys } from './keys.js';
 import type { Router } from './router.js';
@@ -6,6 +6,9 @@ import type { Scripts } from './scripts.js';
 
 /** How many sessions one script may end. It bounds the time for which Redis serves nobody else. */
 export const BATCH = 50;
+
+/** A master that is away delays each round of the sweep by no more than this. */
+const LOOK_WITHIN_MS = 500;
 
 export class RedisExpiry implements Expiry {
   constructor(
@@ -19,7 +22,7 @@ export class RedisExpiry implements Expiry {
     let turn: Promise<unknown> = Promise.resolve();
     const outcomes = await Promise.allSettled(
       SHARDS.map(async (shard) => {
-        if (!(await this.hasDue(shard, budget))) return 0;
+        if (!(await this.hasDue(shard, budget ?? new Budget(LOOK_WITHIN_MS)))) return 0;
         const swept = turn.then(() =>
           this.scripts.run<number>({ name: 'sweep', shard, args: { batch: BATCH }, budget }),
         );
@@ -34,7 +37,7 @@ export class RedisExpiry implements Expiry {
     return { more };
   }
 
-  private hasDue(shard: number, budget: Budget | undefined): Promise<boolean> {
+  private hasDue(shard: number, budget: Budget): Promise<boolean> {
     return this.router.run(shard, budget, async (master) => {
       const due = (index: 'deadlines' | 'anonymous'): Promise<unknown> =>
         this.router.read(master, ['ZCOUNT', this.keys.index(shard, index), '-inf', String(master.now())]);

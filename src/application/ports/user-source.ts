@@ -14,6 +14,9 @@ export interface UserSource {
 }
 
 export interface PasswordVerifier {
-  /** False for a missing or unreadable hash, after a typical amount of work. Rejects with OVERLOADED when too busy. */
-  verify(password: string, hash: string | undefined): Promise<boolean>;
+  /**
+   * False for a missing or unreadable hash, after a typical amount of work. Rejects with OVERLOADED when too busy.
+   * Networks take turns, so that a flood from one delays no other.
+   */
+  verify(password: string, hash: string | undefined, network: string): Promise<boolean>;
 }

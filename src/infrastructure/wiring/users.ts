@@ -41,6 +41,6 @@ async function fileUsers({ settings, logger, lifecycle, admin, journal }: Needs)
     async () => shutOut.run(await file.takeShutOut()),
     (error) => journal.failed(error, "ending a removed user's sessions"),
   );
-  lifecycle.onClose(() => watching.stop());
+  lifecycle.onClose(() => void watching.stop());
   return file;
 }

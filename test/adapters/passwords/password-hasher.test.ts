@@ -43,4 +43,12 @@ describe('password hashes', () => {
     expect(outcomes).to.eql(Array(10).fill(true).fill('OVERLOADED', served));
     expect(await burst()).to.eql(outcomes);
   });
+
+  it('serves one network promptly while another keeps the queue full', async () => {
+    const bounded = new PasswordHasher(40);
+    const finished = [];
+    const check = (network) => bounded.verify(PASSWORD, QUICK_HASH, network).then(() => finished.push(network));
+    await Promise.all([atOnce(100, () => check('flood').catch(() => undefined)), check('owner')]);
+    expect(finished.indexOf('owner')).to.be.within(0, finished.length - 2);
+  });
 });

@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { expect } from 'chai';
 import { stoppedAfterEach } from '../../support/machine.js';
 import { QUICK_HASH, startNode } from '../../support/nodes.js';
@@ -7,13 +6,6 @@ import { until } from '../../support/wait.js';
 
 const QUERY = `SELECT login AS userId, name AS username, hash AS password_hash, role AS roles, locked AS disabled
   FROM accounts LEFT JOIN grants ON account = id WHERE login = :userId ORDER BY role`;
-
-/** A new MariaDB that is killed before its first checkpoint cannot start again. */
-async function shutDownMariadb(url) {
-  const [[{ file }]] = await execute(url, 'SELECT @@pid_file AS file');
-  await execute(url, 'SHUTDOWN');
-  await until(() => !existsSync(file));
-}
 
 for (const kind of DATABASES) {
   describe(`users in ${kind}`, () => {
@@ -80,7 +72,6 @@ for (const kind of DATABASES) {
       it('answers logins with 503 while the database is down, keeps sessions, and recovers', async () => {
         const node = await nodeWith();
         const { cookie } = await node.login('alice');
-        if (kind === 'mariadb') await shutDownMariadb(url);
         await database.stop();
         const { status, body } = await node.login('alice');
         expect([status, body.code, await node.verdict(cookie)]).to.eql([503, 'USERS_UNAVAILABLE', 'valid']);

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { encodeAttributes } from '../../../application/attribute-values.js';
 import type { Login, StartSession } from '../../../application/start-session.js';
+import { isLoopback } from '../../../domain/address.js';
 import { DURATION_RULE, parseTimeout } from '../../../domain/duration.js';
 import { MAX_ROLES, type Client } from '../../../domain/session.js';
 import { canonicalAddress } from '../addresses.js';
@@ -69,8 +70,9 @@ export function adminCreateRoutes({
         const { login, client } = loginFrom(body, actor);
         // The back end's own address and cookies say nothing about the user.
         const { session, token } = await startSession.run({ ...caller, tokens: [], client }, login);
+        const setCookie = transport.cookieFor(ctx.req, token, session, !isLoopback(client.ipAddress ?? '::1'));
         ctx.status = 201;
-        ctx.body = { ...loginBody(session, token), token, setCookie: transport.cookieFor(ctx.req, token, session) };
+        ctx.body = { ...loginBody(session, token), token, setCookie };
       },
     ),
   ];

@@ -46,6 +46,8 @@ export function loginRoutes({ checkPassword, startSession, logout, transport }: 
       async ({ ctx, caller, body }) => {
         const via = transport.choose(body.transport);
         const user = await checkPassword.run(caller, body.userId, body.password);
+        // Nobody would get the token, and the session could still evict one that is in use.
+        if (!ctx.writable) return;
         const { session, token } = await startSession.run(caller, { user });
         transport.send(ctx, { ...caller, via }, token, session);
         ctx.body = loginBody(session, token);

@@ -173,6 +173,12 @@ describe('POST /admin/sessions', () => {
     expect(await verdicts(node, [body.token, cookie])).to.eql(['valid', 'valid']);
   });
 
+  it('makes the cookie Secure for a user on another machine, though the back end calls over loopback', async () => {
+    const node = await start();
+    expect((await node.create('zoe', { ipAddress: '192.0.2.7' })).setCookie).to.match(/; Secure$/);
+    expect((await node.create('zoe', { ipAddress: '127.0.0.1' })).setCookie).not.to.include('Secure');
+  });
+
   it('takes a name, roles and an idle timeout', async () => {
     const node = await start();
     const created = await node.create('zoe', {
