@@ -22,13 +22,23 @@ export class Master {
     return Math.floor(performance.now() + this.offsetMs);
   }
 
+  nowMicros(): number {
+    return Math.floor((performance.now() + this.offsetMs) * 1000);
+  }
+
+  /** The master has just reported this time. A late reply makes a sample too small, so the largest is the best. */
+  saw(micros: number): void {
+    this.offsetMs = Math.max(this.offsetMs, micros / 1000 - performance.now());
+    this.samples.push(Math.max(this.samples.pop() ?? -Infinity, micros / 1000 - performance.now()));
+  }
+
   send(command: Command): Promise<unknown> {
     return this.link.send(command);
   }
 
   private async readClock(connection: Connection): Promise<void> {
     const [seconds, micros] = (await connection.send(['TIME'])) as [string, string];
-    // A late reply makes a sample too small and never too large, so the largest is the best.
+    // Old samples make way, so that a clock that is set back is followed.
     this.samples.push(Number(seconds) * 1000 + Number(micros) / 1000 - performance.now());
     if (this.samples.length > CLOCK_SAMPLES) this.samples.shift();
     this.offsetMs = Math.max(...this.samples);

@@ -4,7 +4,7 @@
 --          which is not followed for scripts. No script therefore runs with some of its keys on another node.
 -- ARGV[1]  `config`, as JSON: channel, rememberMs, backlog
 -- ARGV[2]  `args`, as JSON: notAfter, and what each script's header lists
--- Result   { the script's own result, the events that it caused }
+-- Result   { the script's own result, the events that it caused, the time in microseconds }
 
 local prefix = KEYS[1]
 local config = cjson.decode(ARGV[1])
@@ -17,7 +17,7 @@ local now = math.floor(now_micros / 1000)
 local events = {}
 
 local function answer(result)
-  return { result, events }
+  return { result, events, now_micros }
 end
 
 -- Lua would write a large number with an exponent.
