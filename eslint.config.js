@@ -14,7 +14,8 @@ export default defineConfig(
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
-      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      // `return finish()` is how a guard clause ends a function that returns nothing.
+      '@typescript-eslint/no-confusing-void-expression': 'off',
     },
   },
   {

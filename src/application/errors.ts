@@ -6,6 +6,7 @@ export type ErrorCode =
   | 'TOO_LARGE'
   | 'BAD_CREDENTIALS'
   | 'TOO_MANY_ATTEMPTS'
+  | 'RATE_LIMIT_EXCEEDED'
   | 'FORBIDDEN'
   | 'CROSS_SITE'
   | 'STORE_UNAVAILABLE'

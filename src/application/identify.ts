@@ -3,6 +3,7 @@ import { isHolder } from '../domain/secrets.js';
 import type { Session } from '../domain/session.js';
 import type { Budget } from './budget.js';
 import type { Caller } from './caller.js';
+import { SessiondError } from './errors.js';
 import type { SessionStore } from './ports/session-store.js';
 import type { Credential, Tokens } from './tokens.js';
 
@@ -22,6 +23,15 @@ export interface Refused {
 
 export function refusal(code: RefusalCode, sessionId?: string): Refused {
   return { ok: false, code, message: messageFor(code), sessionId };
+}
+
+/** The caller has no usable session, whatever the code means elsewhere. */
+export class NotSignedIn extends SessiondError {
+  declare readonly code: RefusalCode;
+
+  constructor({ code, message }: Refused) {
+    super(code, message);
+  }
 }
 
 const NOT_FOUND = refusal('NOT_FOUND');

@@ -1,16 +1,22 @@
 import { mismatchesOf, type BindingPolicy } from '../domain/binding.js';
-import { cookieRenewalMs, type CookieLife } from '../domain/cookie-life.js';
+import { cookieRenewalMs, socketCookieMs, type CookieLife } from '../domain/cookie-life.js';
 import { activityFor, type Intent, type RefreshPolicy } from '../domain/lifetime.js';
-import type { Session } from '../domain/session.js';
+import type { Client, Session } from '../domain/session.js';
+import type { Budget } from './budget.js';
 import type { Caller } from './caller.js';
 import { refusal, type Held, type Identify, type Refused } from './identify.js';
 import type { Journal } from './journal.js';
-import type { SessionStore } from './ports/session-store.js';
+import type { Lookup, SessionStore, Touch } from './ports/session-store.js';
 
 export interface ResumePolicy {
   readonly refresh: RefreshPolicy;
   readonly binding: BindingPolicy;
   readonly cookieLife: CookieLife;
+}
+
+export interface Continued {
+  readonly ok: true;
+  readonly session: Session;
 }
 
 export interface Resumed extends Held {
@@ -28,34 +34,59 @@ export class ResumeSession {
   ) {}
 
   async run(caller: Caller, intent: Intent): Promise<Resumed | Refused> {
+    const { client, budget, via } = caller;
     const held = await this.identify.caller(caller);
     if (!held.ok) {
-      if (caller.tokens.length > 0) this.journal.refused(held, caller.client);
+      if (caller.tokens.length > 0) this.journal.refused(held, client);
       return held;
     }
     const { session, credential } = held;
+    const refusing = this.checkBinding(session, client, budget);
+    if (refusing) return refusing;
 
-    const mismatches = mismatchesOf(session.client, caller.client, this.policy.binding);
-    for (const mismatch of mismatches) this.journal.mismatched(session, mismatch, caller.client);
-    const gravest = mismatches[0];
-    if (gravest?.action === 'invalidate') {
-      await this.store.end(session.id, { code: gravest.code, client: caller.client }, caller.budget);
-    }
-    if (gravest && gravest.action !== 'warn') return refusal(gravest.code, session.id);
-
+    const { cookieLife } = this.policy;
     const activity = activityFor(session, intent, this.policy.refresh);
-    const cookieForMs =
-      caller.via === 'cookie' ? cookieRenewalMs(session, activity, this.policy.cookieLife) : undefined;
+    const renewalMs =
+      intent === 'connect' ? socketCookieMs(session, cookieLife) : cookieRenewalMs(session, activity, cookieLife);
+    const cookieForMs = via === 'cookie' ? renewalMs : undefined;
     if (!activity.use && cookieForMs === undefined) return { ok: true, session, credential, reissue: false };
 
-    const touched = await this.store.touch(session.id, { ...activity, cookieForMs }, caller.budget);
-    if (touched.state !== 'live') return refusal(touched.state === 'ended' ? touched.code : 'NOT_FOUND', session.id);
-    if (activity.refresh) this.announceRefresh(touched.session);
-    const reissue = cookieForMs !== undefined || (intent === 'refresh' && caller.via === 'cookie');
-    return { ok: true, session: touched.session, credential, reissue };
+    const touched = await this.touch(session.id, { ...activity, cookieForMs }, budget);
+    const reissue = cookieForMs !== undefined || (intent === 'refresh' && via === 'cookie');
+    return touched.ok ? { ...touched, credential, reissue } : touched;
   }
 
-  private announceRefresh(session: Session): void {
-    this.journal.refreshed(session, this.policy.refresh.mode === 'every-request' ? 'debug' : 'info');
+  /** For a caller that has already shown its right to the session. `client` is undefined if that was checked too. */
+  async byId(id: string, client: Client | undefined, intent: Intent, budget: Budget): Promise<Continued | Refused> {
+    const found = outcomeOf(id, await this.store.find(id, budget));
+    if (!found.ok) return found;
+    const refusing = client && this.checkBinding(found.session, client, budget);
+    if (refusing) return refusing;
+    const activity = activityFor(found.session, intent, this.policy.refresh);
+    return activity.use ? this.touch(id, activity, budget) : found;
   }
+
+  /** Undefined if the request may go on, which is the usual case and costs no wait. */
+  private checkBinding(session: Session, client: Client, budget: Budget): Promise<Refused> | undefined {
+    const mismatches = mismatchesOf(session.client, client, this.policy.binding);
+    for (const mismatch of mismatches) this.journal.mismatched(session, mismatch, client);
+    const [gravest] = mismatches;
+    if (!gravest || gravest.action === 'warn') return undefined;
+    const { code, action } = gravest;
+    const ending = action === 'invalidate' ? this.store.end(session.id, { code, client }, budget) : Promise.resolve();
+    return ending.then(() => refusal(code, session.id));
+  }
+
+  private async touch(id: string, touch: Touch, budget: Budget): Promise<Continued | Refused> {
+    const touched = outcomeOf(id, await this.store.touch(id, touch, budget));
+    if (touched.ok && touch.refresh) {
+      this.journal.refreshed(touched.session, this.policy.refresh.mode === 'every-request' ? 'debug' : 'info');
+    }
+    return touched;
+  }
+}
+
+function outcomeOf(id: string, found: Lookup): Continued | Refused {
+  if (found.state === 'live') return { ok: true, session: found.session };
+  return refusal(found.state === 'ended' ? found.code : 'NOT_FOUND', id);
 }

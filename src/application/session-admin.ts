@@ -1,6 +1,7 @@
 import { isSignedIn, type Session } from '../domain/session.js';
 import type { Budget } from './budget.js';
 import { pageOf, type Page, type PageRequest } from './page.js';
+import type { ConnectionRegistry } from './ports/connection-registry.js';
 import type { CensusQuery, SessionDirectory } from './ports/session-directory.js';
 import type { SessionStore } from './ports/session-store.js';
 import { detailOf, rowOf, type SessionDetail, type SessionRow } from './session-views.js';
@@ -14,11 +15,19 @@ export interface SessionStats {
   topUsers: { userId: string; sessionCount: number }[];
 }
 
+export interface ConnectionRow {
+  connectionId: string;
+  /** Null for a socket that was opened with a JWT. */
+  sessionId: string | null;
+  connectedAt: string;
+}
+
 /** What an administrator can see and do. None of it counts as use of a session. */
 export class SessionAdmin {
   constructor(
     private readonly store: SessionStore,
     private readonly directory: SessionDirectory,
+    private readonly registry: ConnectionRegistry,
     private readonly tokens: Tokens,
     private readonly censusQuery: CensusQuery,
   ) {}
@@ -30,6 +39,14 @@ export class SessionAdmin {
 
   async listUser(userId: string, budget: Budget): Promise<SessionRow[]> {
     return (await this.directory.listUser(userId, budget)).map(rowOf);
+  }
+
+  async listConnections(userId: string, budget: Budget): Promise<ConnectionRow[]> {
+    return (await this.registry.list(userId, budget)).map(({ connectionId, sessionId = null, connectedAt }) => ({
+      connectionId,
+      sessionId,
+      connectedAt: new Date(connectedAt).toISOString(),
+    }));
   }
 
   async stats(budget: Budget): Promise<SessionStats> {
@@ -55,12 +72,15 @@ export class SessionAdmin {
     return false;
   }
 
-  endUser(userId: string, actor: string, budget?: Budget): Promise<number> {
+  async endUser(userId: string, actor: string, budget?: Budget): Promise<number> {
+    await this.registry.dismiss(userId, budget);
     return this.directory.endUser(userId, { code: 'FORCE_LOGOUT', actor }, undefined, budget);
   }
 
-  endAll(actor: string): Promise<number> {
-    return this.directory.endAll({ code: 'FORCE_LOGOUT', actor });
+  async endAll(actor: string): Promise<number> {
+    const ending = this.directory.endAll({ code: 'FORCE_LOGOUT', actor });
+    const [count] = await Promise.all([ending, this.registry.dismiss(undefined)]);
+    return count;
   }
 
   private async find(sessionId: string, budget: Budget): Promise<Session | undefined> {

@@ -30,6 +30,11 @@ export function cookieRenewalMs(before: Session, activity: Activity, life: Cooki
   return isRepeatDue || (isOutlived && !canWait) ? cookieLifeMs(session, life) : undefined;
 }
 
+/** Frames cannot set cookies, so a person who only chats needs one that lasts as long as the session can. */
+export function socketCookieMs(session: Session, life: CookieLife): number | undefined {
+  return life === 'browser' ? undefined : cookieLifeMs(session, 'absolute');
+}
+
 export function cookieMaxAgeSeconds(session: Session, life: CookieLife): number | undefined {
   return life === 'browser' ? undefined : Math.max(1, Math.ceil((session.cookieUntil - session.asOf) / 1000));
 }

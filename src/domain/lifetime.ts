@@ -13,8 +13,8 @@ export interface RefreshPolicy {
   readonly noteUseEveryMs: number;
 }
 
-/** What a request means for its session: nothing, ordinary use, or an explicit refresh. */
-export type Intent = 'look' | 'use' | 'refresh';
+/** What a request means for its session: nothing, a socket about to open, ordinary use, or an explicit refresh. */
+export type Intent = 'look' | 'connect' | 'use' | 'refresh';
 
 export interface Activity {
   readonly use: boolean;
@@ -39,7 +39,7 @@ export function remainingSeconds(session: Session): number {
 
 /** What must be written for this request. Mostly nothing, which keeps validation a single read. */
 export function activityFor(session: Session, intent: Intent, policy: RefreshPolicy): Activity {
-  if (intent === 'look') return { use: false, refresh: false };
+  if (intent === 'look' || intent === 'connect') return { use: false, refresh: false };
   const refresh = intent === 'refresh' || isRefreshDue(session, policy);
   return { refresh, use: refresh || Math.max(0, session.asOf - session.usedAt) >= policy.noteUseEveryMs };
 }

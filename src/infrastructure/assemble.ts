@@ -1,3 +1,5 @@
+import type { Server } from 'node:http';
+import { setTimeout as pause } from 'node:timers/promises';
 import type { Middleware } from 'koa';
 import { createLogger } from '../adapters/log/logger.js';
 import { repeat } from '../application/repeat.js';
@@ -6,6 +8,7 @@ import type { Settings } from './settings/schema.js';
 import { Wiring } from './wiring/container.js';
 import { bindHttp } from './wiring/http.js';
 import type { Adapters } from './wiring/services.js';
+import { bindSockets } from './wiring/sockets.js';
 import { bindStorage } from './wiring/storage.js';
 import { bindUseCases } from './wiring/use-cases.js';
 import { bindUsers } from './wiring/users.js';
@@ -15,8 +18,10 @@ const SWEEP_INTERVAL_MS = 500;
 export interface Sessiond {
   /** The HTTP routes. Any other request is passed on. */
   routes(): Middleware;
-  /** Makes `/health/ready` answer 503, so that a load balancer sends no more traffic. */
-  drain(): void;
+  /** Serves STOMP on this server. Call it once the server has its request handler. */
+  attach(server: Server): void;
+  /** Makes `/health/ready` answer 503, gives load balancers `server.drain-delay` to notice, and closes the sockets. */
+  drain(): Promise<void>;
   /** Stops all background work and closes all connections. Sessions in Redis live on. */
   close(): Promise<void>;
 }
@@ -32,7 +37,7 @@ export async function assemble(settings: Settings, adapters: Partial<Adapters> =
   wiring.bind('settings', [], () => settings);
   wiring.bind('lifecycle', [], () => lifecycle);
   wiring.bind('logger', [], () => createLogger(settings.log.level));
-  for (const bind of [bindStorage, bindUseCases, bindUsers, bindHttp]) bind(wiring);
+  for (const bind of [bindStorage, bindUseCases, bindUsers, bindSockets, bindHttp]) bind(wiring);
 
   try {
     return await start(wiring, lifecycle);
@@ -47,6 +52,8 @@ async function start(wiring: Wiring, lifecycle: Lifecycle): Promise<Sessiond> {
   const journal = await wiring.get('journal');
   const readiness = await wiring.get('readiness');
   const api = await wiring.get('api');
+  const settings = await wiring.get('settings');
+  const endpoint = settings.websocket.enabled ? await wiring.get('endpoint') : undefined;
 
   const sweeping = repeat(
     SWEEP_INTERVAL_MS,
@@ -58,7 +65,12 @@ async function start(wiring: Wiring, lifecycle: Lifecycle): Promise<Sessiond> {
 
   return {
     routes: () => api,
-    drain: () => void (readiness.draining = true),
+    attach: (server) => endpoint?.attach(server),
+    drain: async () => {
+      readiness.draining = true;
+      await pause(settings.server.drainDelay);
+      await endpoint?.close();
+    },
     close: () => lifecycle.close(),
   };
 }

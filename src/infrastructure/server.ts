@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { setTimeout as pause } from 'node:timers/promises';
 import Koa from 'koa';
 import { noSuchRoute } from '../adapters/http/api.js';
 import { reasonOf } from '../application/errors.js';
@@ -21,7 +20,7 @@ const CUT_CONNECTIONS_AFTER_MS = 8000;
 const LISTEN_BACKLOG = 16_384;
 
 export async function startServer(settings: Settings, logger: Logger): Promise<RunningServer> {
-  const { host, port, keepAliveTimeout, drainDelay } = settings.server;
+  const { host, port, keepAliveTimeout } = settings.server;
   const sessiond = await assemble(settings, { logger });
   const app = new Koa().use(sessiond.routes()).use(noSuchRoute);
   // The routes answer their own errors, so what arrives here is a client that went away.
@@ -33,6 +32,7 @@ export async function startServer(settings: Settings, logger: Logger): Promise<R
     if (draining) response.setHeader('Connection', 'close');
     void handle(request, response);
   });
+  sessiond.attach(server);
   try {
     await once(server.listen({ host, port, backlog: LISTEN_BACKLOG }), 'listening');
   } catch (error) {
@@ -44,9 +44,9 @@ export async function startServer(settings: Settings, logger: Logger): Promise<R
     url: urlOf(server.address() as AddressInfo),
     stop: async () => {
       draining = true;
-      sessiond.drain();
-      await pause(drainDelay);
-      await finishRequests(server, CUT_CONNECTIONS_AFTER_MS - drainDelay);
+      const cutAt = performance.now() + CUT_CONNECTIONS_AFTER_MS;
+      await sessiond.drain();
+      await finishRequests(server, cutAt - performance.now());
       await sessiond.close();
     },
   };

@@ -1,6 +1,6 @@
 import type { Context } from 'koa';
 import { SessiondError, type ErrorCode } from '../../application/errors.js';
-import type { Refused } from '../../application/identify.js';
+import { NotSignedIn } from '../../application/identify.js';
 import type { Journal } from '../../application/journal.js';
 import type { RefusalCode } from '../../domain/ending.js';
 
@@ -13,17 +13,11 @@ const STATUS: Record<Exclude<ErrorCode, RefusalCode> | 'NOT_FOUND' | 'SESSION_LI
   SESSION_LIMIT: 409,
   TOO_LARGE: 413,
   TOO_MANY_ATTEMPTS: 429,
+  RATE_LIMIT_EXCEEDED: 429,
   STORE_UNAVAILABLE: 503,
   USERS_UNAVAILABLE: 503,
   OVERLOADED: 503,
 };
-
-/** The request has no usable session: always a 401, whatever the code means elsewhere. */
-export class NotSignedIn extends SessiondError {
-  constructor({ code, message }: Refused) {
-    super(code, message);
-  }
-}
 
 export function statusOf(error: SessiondError): number {
   return error instanceof NotSignedIn ? 401 : ((STATUS as Partial<Record<string, number>>)[error.code] ?? 401);

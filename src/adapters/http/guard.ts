@@ -1,12 +1,11 @@
 import type { Context } from 'koa';
 import type { Caller } from '../../application/caller.js';
 import { SessiondError } from '../../application/errors.js';
-import { refusal, type Refused } from '../../application/identify.js';
+import { NotSignedIn, refusal, type Refused } from '../../application/identify.js';
 import type { Resumed, ResumeSession } from '../../application/resume-session.js';
 import { sha256 } from '../../application/tokens.js';
 import type { Intent } from '../../domain/lifetime.js';
 import type { SignedInSession } from '../../domain/session.js';
-import { NotSignedIn } from './errors.js';
 import type { Access } from './route.js';
 import type { Transport } from './transport.js';
 

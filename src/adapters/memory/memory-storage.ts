@@ -1,8 +1,11 @@
 import type { Storage, StorageOptions } from '../../application/ports/storage.js';
+import { MemoryBus } from './memory-bus.js';
 import { MemoryDirectory } from './memory-directory.js';
 import { MemoryFeed } from './memory-feed.js';
 import { MemoryRateLimiter } from './memory-rate-limiter.js';
+import { MemoryRegistry } from './memory-registry.js';
 import { MemoryStore, type MemoryLimits } from './memory-store.js';
+import { MemoryTickets } from './memory-tickets.js';
 import { SessionTable } from './session-table.js';
 
 export function openMemoryStorage(options: StorageOptions & MemoryLimits): Storage {
@@ -13,6 +16,9 @@ export function openMemoryStorage(options: StorageOptions & MemoryLimits): Stora
     store: new MemoryStore(table, options),
     directory: new MemoryDirectory(table),
     rateLimiter: new MemoryRateLimiter(),
+    registry: new MemoryRegistry(),
+    bus: new MemoryBus(),
+    ticketStore: new MemoryTickets(),
     expiry: {
       sweep: () => {
         table.sweep();

@@ -52,6 +52,14 @@ export class Keys {
     return `${this.prefix(shard)}rate:${name}`;
   }
 
+  sockets(shard: number, userId: string): string {
+    return `${this.prefix(shard)}sockets:${userId}`;
+  }
+
+  ticket(shard: number, ticketHash: string): string {
+    return `${this.prefix(shard)}ticket:${ticketHash}`;
+  }
+
   /** Channels span databases, so the database is part of the name. */
   channel(name: string): string {
     return `${this.namespace}:${this.database}:${name}`;

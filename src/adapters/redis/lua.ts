@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { reasonOf } from '../../application/errors.js';
 import type { Command } from './drivers/driver.js';
 
-export type ScriptName = 'create' | 'touch' | 'end' | 'end-many' | 'sweep' | 'census' | 'rate';
+export type ScriptName = 'create' | 'touch' | 'end' | 'end-many' | 'sweep' | 'census' | 'rate' | 'place' | 'dismiss';
 
 export interface Script {
   readonly source: string;

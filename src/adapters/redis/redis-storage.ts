@@ -5,11 +5,14 @@ import type { Storage, StorageOptions } from '../../application/ports/storage.js
 import type { Access, Address, ClientName, Driver } from './drivers/driver.js';
 import { Keys, SHARDS } from './keys.js';
 import type { LinkOptions } from './link.js';
+import { RedisBus } from './redis-bus.js';
 import { RedisDirectory } from './redis-directory.js';
 import { RedisExpiry } from './redis-expiry.js';
 import { RedisFeed } from './redis-feed.js';
 import { RedisRateLimiter } from './redis-rate-limiter.js';
+import { RedisRegistry } from './redis-registry.js';
 import { RedisStore } from './redis-store.js';
+import { RedisTickets } from './redis-tickets.js';
 import { Router } from './router.js';
 import { Scripts } from './scripts.js';
 import { Subscriber } from './subscriber.js';
@@ -64,6 +67,9 @@ export async function openRedisStorage(options: RedisOptions, log: Logger): Prom
     feed,
     directory: new RedisDirectory(router, scripts, keys, store, expiry),
     rateLimiter: new RedisRateLimiter(router, scripts, keys),
+    registry: new RedisRegistry(router, scripts, subscriber, keys),
+    bus: new RedisBus(router, subscriber, keys),
+    ticketStore: new RedisTickets(router, keys),
     health: {
       isReady: () =>
         readEveryShard(Math.min(timeoutMs, READY_WITHIN_MS)).then(

@@ -1,9 +1,12 @@
+import type { ConnectionRegistry } from './connection-registry.js';
 import type { EventFeed } from './event-feed.js';
 import type { Expiry } from './expiry.js';
 import type { StoreHealth } from './health.js';
+import type { MessageBus } from './message-bus.js';
 import type { RateLimiter } from './rate-limiter.js';
 import type { SessionDirectory } from './session-directory.js';
 import type { SessionStore } from './session-store.js';
+import type { TicketStore } from './ticket-store.js';
 
 /** The ports that the memory and Redis adapters each provide as a set. */
 export interface Storage {
@@ -12,6 +15,9 @@ export interface Storage {
   readonly expiry: Expiry;
   readonly feed: EventFeed;
   readonly rateLimiter: RateLimiter;
+  readonly registry: ConnectionRegistry;
+  readonly bus: MessageBus;
+  readonly ticketStore: TicketStore;
   readonly health: StoreHealth;
   close(): Promise<void>;
 }

@@ -1,6 +1,7 @@
 // Rules that concern several settings at once.
 import { needsSecure } from '../../adapters/http/session-cookie.js';
 import { ConfigError } from '../../application/config-error.js';
+import { below } from '../../domain/destination.js';
 import type { Settings } from './schema.js';
 
 const MIN_PRODUCTION_TOKEN_LENGTH = 32;
@@ -34,6 +35,7 @@ export function checkConsistency(settings: Settings): void {
       'users.source is sql, so users.sql.url and users.sql.query must be set',
     ],
     ...(storeOf(settings) === 'redis' ? redisRules(settings) : []),
+    ...socketRules(settings),
   ]);
 }
 
@@ -60,6 +62,33 @@ function redisRules({ redis }: Settings): Rule[] {
   ];
 }
 
+function socketRules({ websocket, jwt }: Settings): Rule[] {
+  const { brokerPrefixes, relay, userPrefix, message } = websocket;
+  const prefixes = [...brokerPrefixes, ...Object.keys(relay), userPrefix];
+  const overlapping = prefixes.find((one, index) =>
+    prefixes.some((other, otherIndex) => index !== otherIndex && below(other, one) !== undefined),
+  );
+  const stray = Object.values(relay).find((target) => brokerPrefixes.every((it) => below(it, target) === undefined));
+  return [
+    [
+      overlapping !== undefined,
+      `${overlapping ?? ''} overlaps another prefix, but websocket.broker-prefixes, the keys of websocket.relay and websocket.user-prefix must all be apart`,
+    ],
+    [
+      stray !== undefined,
+      `websocket.relay leads to ${stray ?? ''}, but must lead to one of websocket.broker-prefixes (${brokerPrefixes.join(', ')})`,
+    ],
+    [
+      message.bufferSizeKb < message.maxSizeKb,
+      `websocket.message.buffer-size-kb is ${message.bufferSizeKb}, but must be at least max-size-kb (${message.maxSizeKb})`,
+    ],
+    [
+      [jwt.secret, jwt.publicKeyFile, jwt.jwksUrl].filter((key) => key !== undefined).length > 1,
+      'only one of jwt.secret, jwt.public-key-file and jwt.jwks-url may be set',
+    ],
+  ];
+}
+
 /** What the prod profile demands. A library need not have an admin token, since it may not serve the routes. */
 export function checkForProduction(settings: Settings, role: 'server' | 'library'): void {
   const { token } = settings.admin;
@@ -67,6 +96,10 @@ export function checkForProduction(settings: Settings, role: 'server' | 'library
     [
       token === undefined ? role === 'server' : token.length < MIN_PRODUCTION_TOKEN_LENGTH,
       `admin.token is ${token === undefined ? 'unset' : 'too short'}, but the prod profile needs one of ${MIN_PRODUCTION_TOKEN_LENGTH} or more characters`,
+    ],
+    [
+      (settings.jwt.secret?.length ?? Infinity) < MIN_PRODUCTION_TOKEN_LENGTH,
+      `jwt.secret is too short, but the prod profile needs one of ${MIN_PRODUCTION_TOKEN_LENGTH} or more characters`,
     ],
     [
       settings.session.store === undefined && storeOf(settings) === 'memory',

@@ -22,7 +22,14 @@ export interface Configuration {
 }
 
 const PROFILES: Record<Profile, { defaults: object; forced: object }> = {
-  local: { defaults: { 'session.cookie.secure': false }, forced: {} },
+  local: {
+    defaults: {
+      'session.cookie.secure': false,
+      'websocket.session.max-sessions-per-user': 5,
+      'websocket.rate-limit.enabled': false,
+    },
+    forced: {},
+  },
   prod: { defaults: {}, forced: { 'session.cookie.secure': true } },
 };
 

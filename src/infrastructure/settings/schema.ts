@@ -15,6 +15,7 @@ import {
 import { redis } from './redis-schema.js';
 import { session } from './session-schema.js';
 import { entriesOf, optional, setting, type ValuesOf } from './setting.js';
+import { jwt, websocket } from './socket-schema.js';
 
 const databaseUrl = urlThat('a mysql:// or postgres:// URL, or sqlite:PATH', dialectOf);
 
@@ -90,6 +91,8 @@ const schema = {
   },
   redis,
   session,
+  jwt,
+  websocket,
 };
 
 export type Settings = ValuesOf<typeof schema>;

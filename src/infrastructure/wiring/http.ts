@@ -8,13 +8,22 @@ import { adminViewRoutes } from '../../adapters/http/routes/admin-views.js';
 import { healthRoutes } from '../../adapters/http/routes/health.js';
 import { loginRoutes } from '../../adapters/http/routes/login.js';
 import { sessionRoutes } from '../../adapters/http/routes/session.js';
+import { socketRoutes } from '../../adapters/http/routes/sockets.js';
 import { SessionCookie } from '../../adapters/http/session-cookie.js';
 import { Transport } from '../../adapters/http/transport.js';
 import { cookieLifeOf } from '../settings/derive.js';
 import type { Wiring } from './container.js';
 
 /** Where two patterns fit one path, the earlier wins. */
-const ROUTE_GROUPS = [sessionRoutes, loginRoutes, adminViewRoutes, adminEndingRoutes, adminCreateRoutes, healthRoutes];
+const ROUTE_GROUPS = [
+  sessionRoutes,
+  loginRoutes,
+  adminViewRoutes,
+  adminEndingRoutes,
+  adminCreateRoutes,
+  socketRoutes,
+  healthRoutes,
+];
 
 export function bindHttp(wiring: Wiring): void {
   wiring.bind('source', ['settings'], ({ settings }) => new RequestSource(settings.server));
@@ -30,7 +39,7 @@ export function bindHttp(wiring: Wiring): void {
   );
   wiring.bind(
     'routes',
-    ['guard', 'transport', 'checkPassword', 'startSession', 'logout', 'admin', 'readiness'],
+    ['guard', 'transport', 'checkPassword', 'startSession', 'logout', 'admin', 'tickets', 'broker', 'readiness'],
     (needs) => ROUTE_GROUPS.flatMap((group) => group(needs)),
   );
   wiring.bind('api', ['routes', 'source', 'transport', 'cors', 'guard', 'journal'], (edge) =>

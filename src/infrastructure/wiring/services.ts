@@ -4,16 +4,24 @@ import type { Guard } from '../../adapters/http/guard.js';
 import type { RequestSource } from '../../adapters/http/request-source.js';
 import type { Route } from '../../adapters/http/route.js';
 import type { Transport } from '../../adapters/http/transport.js';
+import type { Endpoint } from '../../adapters/stomp/endpoint.js';
 import type { CheckPassword } from '../../application/check-password.js';
 import type { Identify } from '../../application/identify.js';
 import type { Journal } from '../../application/journal.js';
 import type { Logout } from '../../application/logout.js';
 import type { Authenticator } from '../../application/ports/authenticator.js';
+import type { JwtVerifier } from '../../application/ports/jwt-verifier.js';
 import type { Logger } from '../../application/ports/logger.js';
 import type { Storage } from '../../application/ports/storage.js';
 import type { Readiness } from '../../application/readiness.js';
 import type { ResumeSession } from '../../application/resume-session.js';
 import type { SessionAdmin } from '../../application/session-admin.js';
+import type { AdmitMessage } from '../../application/sockets/admit-message.js';
+import type { AuthenticateSocket } from '../../application/sockets/authenticate-socket.js';
+import type { Broker } from '../../application/sockets/broker.js';
+import type { Roster } from '../../application/sockets/roster.js';
+import type { SocketJournal } from '../../application/sockets/socket-journal.js';
+import type { Tickets } from '../../application/sockets/tickets.js';
 import type { StartSession } from '../../application/start-session.js';
 import type { Tokens } from '../../application/tokens.js';
 import type { Lifecycle } from '../lifecycle.js';
@@ -23,6 +31,7 @@ import type { Settings } from '../settings/schema.js';
 export interface Adapters extends Omit<Storage, 'close'> {
   readonly logger: Logger;
   readonly authenticator: Authenticator;
+  readonly jwtVerifier: JwtVerifier;
 }
 
 /** Everything that the container can make, by name. */
@@ -40,6 +49,14 @@ export interface Services extends Adapters {
   readonly logout: Logout;
   readonly admin: SessionAdmin;
   readonly readiness: Readiness;
+
+  readonly tickets: Tickets;
+  readonly authenticateSocket: AuthenticateSocket;
+  readonly roster: Roster;
+  readonly broker: Broker;
+  readonly admitMessage: AdmitMessage;
+  readonly socketJournal: SocketJournal;
+  readonly endpoint: Endpoint;
 
   readonly source: RequestSource;
   readonly transport: Transport;

@@ -7,7 +7,17 @@ import { redisOptionsOf, storageOptionsOf } from '../settings/derive.js';
 import type { Settings } from '../settings/schema.js';
 import type { Wiring } from './container.js';
 
-const PORTS = ['store', 'directory', 'expiry', 'feed', 'rateLimiter', 'health'] as const;
+const PORTS = [
+  'store',
+  'directory',
+  'expiry',
+  'feed',
+  'rateLimiter',
+  'registry',
+  'bus',
+  'ticketStore',
+  'health',
+] as const;
 
 export async function openStorage(settings: Settings, logger: Logger): Promise<Storage> {
   return storeOf(settings) === 'redis'

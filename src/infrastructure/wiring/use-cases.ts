@@ -29,9 +29,9 @@ export function bindUseCases(wiring: Wiring): void {
     return new CheckPassword(it.authenticator, it.rateLimiter, it.journal, { maxFailures, windowMs: window });
   });
   wiring.bind('logout', ['identify', 'store'], ({ identify, store }) => new Logout(identify, store));
-  wiring.bind('admin', ['store', 'directory', 'tokens', 'settings'], (it) => {
+  wiring.bind('admin', ['store', 'directory', 'registry', 'tokens', 'settings'], (it) => {
     const { activeWindow, timeZone } = it.settings.admin;
-    return new SessionAdmin(it.store, it.directory, it.tokens, { activeWindowMs: activeWindow, timeZone });
+    return new SessionAdmin(it.store, it.directory, it.registry, it.tokens, { activeWindowMs: activeWindow, timeZone });
   });
   wiring.bind('readiness', ['health'], ({ health }) => new Readiness(health));
 }

@@ -1,0 +1,78 @@
+import { z } from 'zod';
+import type { SessionAdmin } from '../../../application/session-admin.js';
+import type { Broker } from '../../../application/sockets/broker.js';
+import type { Tickets } from '../../../application/sockets/tickets.js';
+import type { Guard } from '../guard.js';
+import { route, type Route } from '../route.js';
+import { AN_OBJECT, byUserId, failure, name, text, time } from '../schemas.js';
+
+const publication = z.object(
+  {
+    destination: text,
+    body: z
+      .unknown()
+      .refine((body) => body !== undefined, 'is required')
+      .describe('A string is sent as it is, and any other value as JSON.'),
+    userId: name.nullish().transform((userId) => userId ?? undefined),
+    contentType: text.regex(/^[ -~]{1,255}$/, 'must be 1 to 255 printable ASCII characters').optional(),
+  },
+  AN_OBJECT,
+);
+
+const connection = z.object({ connectionId: z.string(), sessionId: z.uuid().nullable(), connectedAt: time });
+
+interface Needs {
+  readonly guard: Guard;
+  readonly tickets: Tickets;
+  readonly broker: Broker;
+  readonly admin: SessionAdmin;
+}
+
+export function socketRoutes({ guard, tickets, broker, admin }: Needs): Route[] {
+  return [
+    route(
+      {
+        method: 'POST',
+        path: '/sessions/ticket',
+        summary: 'Get a ticket that opens one socket bound to the session',
+        access: 'session',
+        answers: {
+          200: { description: 'The ticket.', schema: z.object({ ticket: z.string(), expiresIn: z.int() }) },
+          429: failure('TOO_MANY_ATTEMPTS'),
+        },
+      },
+      async ({ ctx, caller }) => {
+        const { session } = await guard.require(ctx, caller, 'connect');
+        ctx.body = await tickets.issue(session.id, caller.budget);
+      },
+    ),
+    route(
+      {
+        method: 'GET',
+        path: '/admin/connections/user/:userId',
+        summary: "List a user's sockets on all nodes, oldest first",
+        access: 'admin',
+        params: byUserId,
+        answers: { 200: { description: 'Up to 1,000 sockets.', schema: z.array(connection) } },
+      },
+      async ({ ctx, caller, params }) => {
+        ctx.body = await admin.listConnections(params.userId, caller.budget);
+      },
+    ),
+    route(
+      {
+        method: 'POST',
+        path: '/admin/messages',
+        summary: "Publish to a destination's subscribers, or to one user's",
+        access: 'admin',
+        body: { schema: publication, limitKiB: 1024 },
+        answers: { 202: { description: 'Published.', schema: z.object({ message: z.string() }) } },
+      },
+      async ({ ctx, caller, body }) => {
+        await broker.publish(body, caller.budget);
+        ctx.status = 202;
+        ctx.body = { message: 'Message published' };
+      },
+    ),
+  ];
+}

@@ -1,0 +1,20 @@
+import type { AdmitMessage } from '../../application/sockets/admit-message.js';
+import type { AuthenticateSocket } from '../../application/sockets/authenticate-socket.js';
+import type { Broker } from '../../application/sockets/broker.js';
+import type { Roster } from '../../application/sockets/roster.js';
+import type { SocketJournal } from '../../application/sockets/socket-journal.js';
+import type { SocketLimits } from './limits.js';
+
+/** What all of a node's sockets share. */
+export interface SocketServices {
+  readonly authenticateSocket: AuthenticateSocket;
+  readonly roster: Roster;
+  readonly broker: Broker;
+  readonly admitMessage: AdmitMessage;
+  readonly socketJournal: SocketJournal;
+  readonly limits: SocketLimits;
+  /** In lower case. */
+  readonly tokenHeader: string;
+  /** Where a client hears why it is being closed. */
+  readonly noticeDestination: string;
+}

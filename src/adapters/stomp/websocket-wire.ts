@@ -1,0 +1,58 @@
+import type { WebSocket } from 'ws';
+import type { Packet, Wire, WireListener } from './wire.js';
+
+const AS_TEXT = { binary: false };
+const AS_BINARY = { binary: true };
+
+/** A plain WebSocket. Frames that are not UTF-8 go in binary messages. */
+export class WebSocketWire implements Wire {
+  constructor(protected readonly socket: WebSocket) {}
+
+  get backlogBytes(): number {
+    return this.socket.bufferedAmount;
+  }
+
+  listen(listener: WireListener): void {
+    const heard = (): void => listener.heard();
+    this.socket
+      .on('message', (bytes: Buffer) => this.receive(bytes, listener))
+      .on('pong', heard)
+      .on('ping', (data) => {
+        heard();
+        // Pongs for a client that never reads would pile up outside the send buffer's bound.
+        if (this.backlogBytes === 0) this.socket.pong(data);
+      })
+      // ws closes the socket after an error, with the right code.
+      .on('error', ignore)
+      .on('close', (code) => listener.closed(`closed by the client with ${code}`));
+  }
+
+  send(packet: Packet): boolean {
+    if (this.isOpen()) this.socket.send(packet.bytes, packet.isText ? AS_TEXT : AS_BINARY);
+    return true;
+  }
+
+  ping(): void {
+    if (this.isOpen()) this.socket.ping();
+  }
+
+  close(code: number, reason: string): void {
+    this.socket.close(code, reason);
+  }
+
+  destroy(): void {
+    this.socket.terminate();
+  }
+
+  protected receive(bytes: Buffer, listener: WireListener): void {
+    listener.received(bytes);
+  }
+
+  protected isOpen(): boolean {
+    return this.socket.readyState === this.socket.OPEN;
+  }
+}
+
+export function ignore(): void {
+  // Listening is enough to keep an 'error' event from ending the process.
+}

@@ -1,0 +1,52 @@
+import type { Client, User } from '../../domain/session.js';
+import type { Budget } from '../budget.js';
+import { NotSignedIn, refusal, type Refused } from '../identify.js';
+import type { JwtVerifier } from '../ports/jwt-verifier.js';
+import type { Continued, ResumeSession } from '../resume-session.js';
+import type { Tickets } from './tickets.js';
+
+/** What a socket offers to show who it is. `session` is one whose token the handshake has already checked. */
+export type Proof =
+  | { readonly kind: 'tokens'; readonly tokens: readonly string[] }
+  | { readonly kind: 'session'; readonly sessionId: string }
+  | { readonly kind: 'ticket'; readonly ticket: string }
+  | { readonly kind: 'jwt'; readonly jwt: string };
+
+/** Who is on a socket. It lasts as long as either the session or the JWT. */
+export interface Principal {
+  readonly user: User;
+  readonly client: Client;
+  readonly sessionId?: string;
+  readonly expiresAt?: number;
+}
+
+export class AuthenticateSocket {
+  constructor(
+    private readonly resume: ResumeSession,
+    private readonly tickets: Tickets,
+    private readonly jwts: JwtVerifier,
+  ) {}
+
+  /** Connecting is not use of a session: an abandoned tab reconnects by itself. */
+  async run(proof: Proof, client: Client, budget: Budget): Promise<Principal> {
+    switch (proof.kind) {
+      case 'jwt':
+        return { ...(await this.jwts.verify(proof.jwt)), client };
+      case 'tokens':
+        return principalOf(await this.resume.run({ ...proof, via: 'header', client, budget }, 'look'), client);
+      case 'session':
+        return principalOf(await this.resume.byId(proof.sessionId, undefined, 'look', budget), client);
+      case 'ticket': {
+        const sessionId = await this.tickets.redeem(proof.ticket, budget);
+        return principalOf(await this.resume.byId(sessionId, client, 'look', budget), client);
+      }
+    }
+  }
+}
+
+function principalOf(resumed: Continued | Refused, client: Client): Principal {
+  if (!resumed.ok) throw new NotSignedIn(resumed);
+  const { user, id } = resumed.session;
+  if (!user) throw new NotSignedIn(refusal('NOT_FOUND'));
+  return { user, client, sessionId: id };
+}

@@ -1,0 +1,150 @@
+import { randomUUID } from 'node:crypto';
+import { isAllowed, type DestinationRule } from '../../domain/destination-rules.js';
+import {
+  below,
+  hasWildcard,
+  isDestination,
+  isSessionQueue,
+  MAX_DESTINATION_LENGTH,
+  paramsOf,
+  sourcesOf,
+  topicToRead,
+  topicToWrite,
+  type BrokerLayout,
+  type Topic,
+} from '../../domain/destination.js';
+import type { User } from '../../domain/session.js';
+import type { Budget } from '../budget.js';
+import { SessiondError } from '../errors.js';
+import type { BusMessage, MessageBus } from '../ports/message-bus.js';
+import type { Principal } from './authenticate-socket.js';
+
+export interface BrokerPolicy extends BrokerLayout {
+  readonly rules: readonly DestinationRule[];
+  readonly maxMessageBytes: number;
+}
+
+/** A client's SEND, as the application's handler receives it. */
+export interface StompMessage {
+  readonly destination: string;
+  /** The `:name` segments of the handler's pattern. */
+  readonly params: Readonly<Record<string, string>>;
+  readonly headers: Readonly<Record<string, string>>;
+  /** The body as UTF-8. */
+  readonly body: string;
+  readonly binaryBody: Buffer;
+  readonly user: User;
+  /** Undefined on a socket that was opened with a JWT. */
+  readonly sessionId: string | undefined;
+}
+
+/** The sender's next frame waits until the handler has finished. */
+export type StompHandler = (message: StompMessage) => unknown;
+
+/** A message from the server. A string or Buffer body is sent as it is, and any other value as JSON. */
+export interface Publication {
+  readonly destination: string;
+  readonly body: unknown;
+  /** Only this user's sockets receive it. */
+  readonly userId?: string | undefined;
+  readonly contentType?: string | undefined;
+}
+
+export type Delivery = (message: BusMessage, budget: Budget) => Promise<unknown>;
+
+/** Decides who may read and write which destination, and where a message goes. */
+export class Broker {
+  private readonly handlers: { pattern: string; handler: StompHandler }[] = [];
+
+  constructor(
+    private readonly bus: MessageBus,
+    private readonly policy: BrokerPolicy,
+  ) {}
+
+  /** Of the patterns that fit a destination, the first one added takes the message. */
+  handle(pattern: string, handler: StompHandler): void {
+    const prefixes = Object.keys(this.policy.relay);
+    if (hasWildcard(pattern) || !prefixes.some((prefix) => below(prefix, pattern))) {
+      const rule = `lie under ${prefixes.join(' or ')} (websocket.relay), with :name for a segment that varies`;
+      throw new SessiondError('INVALID_REQUEST', `The pattern ${pattern} must ${rule}`);
+    }
+    this.handlers.push({ pattern, handler });
+  }
+
+  subscribe({ user }: Principal, destination: string, listener: (message: BusMessage) => void): Promise<() => void> {
+    checkForm(destination);
+    if (hasWildcard(destination)) {
+      throw new SessiondError('INVALID_REQUEST', 'Wildcard subscriptions are not supported: name each destination');
+    }
+    const topic = topicToRead(destination, user.userId, this.policy);
+    // No rule may keep a client from learning why it is being closed.
+    const isOwnNotices = topic?.userId !== undefined && isSessionQueue(topic);
+    if (!topic || !(isOwnNotices || isAllowed(this.policy.rules, 'subscribe', destination, user))) {
+      throw new SessiondError('FORBIDDEN', `You may not subscribe to ${destination}`);
+    }
+    return this.bus.subscribe(topic, listener);
+  }
+
+  /** How a client's message to this destination will be delivered. Throws if it may not be sent. */
+  route({ user, sessionId }: Principal, destination: string): Delivery {
+    checkForm(destination);
+    const forbidden = (): SessiondError => new SessiondError('FORBIDDEN', `You may not send to ${destination}`);
+    const topic = topicToWrite(destination, this.policy);
+    if (!topic || !isAllowed(this.policy.rules, 'send', destination, user)) throw forbidden();
+
+    const taken = this.handlerOf(destination);
+    if (taken) {
+      const { handler, params } = taken;
+      return async ({ headers, body }) => {
+        const content = { headers: Object.fromEntries(headers), body: body.toString(), binaryBody: body };
+        await handler({ destination, params, ...content, user, sessionId });
+      };
+    }
+    const bypassesHandler = sourcesOf(topic, this.policy).some((source) => this.handlerOf(source));
+    if (bypassesHandler || isSessionQueue(topic)) throw forbidden();
+    return ({ headers, body }, budget) => this.send(topic, [['sender', user.userId], ...headers], body, budget);
+  }
+
+  async publish({ destination, body, userId, contentType }: Publication, budget?: Budget): Promise<void> {
+    checkForm(destination);
+    const { userPrefix, brokerPrefixes, maxMessageBytes } = this.policy;
+    const topic =
+      userId === undefined
+        ? topicToWrite(destination, this.policy)
+        : topicToRead(userPrefix + (below(userPrefix, destination) ?? destination), userId, this.policy);
+    if (!topic) {
+      throw new SessiondError('INVALID_REQUEST', `destination must lie under one of ${brokerPrefixes.join(', ')}`);
+    }
+    const [bytes, naturalType] = contentOf(body);
+    if (bytes.length > maxMessageBytes) {
+      throw new SessiondError('TOO_LARGE', `The message is larger than ${maxMessageBytes / 1024} KiB`);
+    }
+    await this.send(topic, [['content-type', contentType ?? naturalType]], bytes, budget);
+  }
+
+  private send(topic: Topic, headers: BusMessage['headers'], body: Buffer, budget?: Budget): Promise<void> {
+    const destination = (topic.userId === undefined ? '' : this.policy.userPrefix) + topic.destination;
+    const all = [['destination', destination] as const, ['message-id', randomUUID()] as const, ...headers];
+    return this.bus.publish(topic, { headers: all, body }, budget);
+  }
+
+  private handlerOf(destination: string): { handler: StompHandler; params: Record<string, string> } | undefined {
+    for (const { pattern, handler } of this.handlers) {
+      const params = paramsOf(pattern, destination);
+      if (params) return { handler, params };
+    }
+    return undefined;
+  }
+}
+
+function checkForm(destination: string): void {
+  if (isDestination(destination)) return;
+  const rule = `start with /, and have at most ${MAX_DESTINATION_LENGTH} characters and no control characters`;
+  throw new SessiondError('INVALID_REQUEST', `destination must ${rule}`);
+}
+
+function contentOf(body: unknown): [bytes: Buffer, contentType: string] {
+  if (body instanceof Uint8Array) return [Buffer.from(body), 'application/octet-stream'];
+  if (typeof body === 'string') return [Buffer.from(body), 'text/plain;charset=utf-8'];
+  return [Buffer.from(JSON.stringify(body ?? null)), 'application/json'];
+}

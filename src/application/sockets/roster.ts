@@ -1,0 +1,157 @@
+import { setTimeout as pause } from 'node:timers/promises';
+import type { SessionEvent } from '../../domain/event.js';
+import type { Budget } from '../budget.js';
+import { PLACE_LEASE_MS, type ConnectionRegistry, type Place } from '../ports/connection-registry.js';
+import type { EventFeed } from '../ports/event-feed.js';
+import type { SessionStore } from '../ports/session-store.js';
+import { repeat } from '../repeat.js';
+import type { Member } from './member.js';
+import type { SocketJournal } from './socket-journal.js';
+
+interface Seat {
+  readonly member: Member;
+  place?: Place;
+  checkAt: number;
+  failingSince?: number;
+}
+
+const CHECK_EVERY_MS = PLACE_LEASE_MS / 3;
+const CHECK_BATCH = 200;
+const ROUND_PAUSE_MS = 250;
+const RELEASE_WAIT_MS = 500;
+/** A socket whose session cannot be checked for this long may have outlived it. */
+const OUTAGE_TOLERANCE_MS = 60_000;
+
+/**
+ * This node's sockets, each tied to its session and to its place in the user's limit. Events close them at once.
+ * Events can be lost, so every socket is also checked against the store, regularly and after any gap.
+ */
+export class Roster {
+  private readonly seats = new Map<string, Seat>();
+  private readonly byUser = new Map<string, Set<Seat>>();
+  private readonly releasing = new Set<Promise<void>>();
+  private watching: Promise<(() => unknown)[]> | undefined;
+
+  constructor(
+    private readonly registry: ConnectionRegistry,
+    private readonly store: SessionStore,
+    private readonly feed: EventFeed,
+    private readonly journal: SocketJournal,
+    private readonly maxPerUser: number,
+  ) {}
+
+  /** The member may have been dismissed by the time that this resolves. Whatever happens, it must `leave`. */
+  async join(member: Member, budget: Budget): Promise<void> {
+    const { connectionId, sessionId } = member;
+    const { userId } = member.user;
+    const seat: Seat = { member, checkAt: performance.now() + CHECK_EVERY_MS };
+    this.seats.set(connectionId, seat);
+    this.byUser.set(userId, (this.byUser.get(userId) ?? new Set<Seat>()).add(seat));
+    await (this.watching ??= this.watch());
+
+    // The session may have ended since it was authenticated, when there was no seat yet to hear of it.
+    if (!(await this.hasSession(member, budget)) || !this.seats.has(connectionId)) return;
+    seat.place = await this.registry.register({ connectionId, userId, sessionId }, this.maxPerUser, budget);
+    if (this.seats.has(connectionId)) this.journal.registered(member);
+    else this.release(seat.place);
+  }
+
+  leave(member: Member, reason: string): void {
+    const seat = this.seats.get(member.connectionId);
+    if (!seat) return;
+    this.seats.delete(member.connectionId);
+    const ofUser = this.byUser.get(member.user.userId);
+    ofUser?.delete(seat);
+    if (ofUser?.size === 0) this.byUser.delete(member.user.userId);
+    if (!seat.place) return;
+    this.journal.removed(member, reason);
+    this.release(seat.place);
+  }
+
+  /** Call when every member has left. It waits a moment for their places to be given back. */
+  async close(): Promise<void> {
+    void this.watching?.then((stops) => stops.forEach((stop) => stop()));
+    await Promise.race([Promise.all(this.releasing), pause(RELEASE_WAIT_MS, undefined, { ref: false })]);
+  }
+
+  /** Begins with the first socket, so that a node without any hears no events. Gives the ways to stop. */
+  private async watch(): Promise<(() => unknown)[]> {
+    const stops = await Promise.all([
+      this.feed.listen({ event: (event) => this.hear(event), gap: () => this.checkSoon(undefined) }),
+      this.registry.listen({
+        evicted: (connectionId) => this.seats.get(connectionId)?.member.dismiss('CONNECTION_LIMIT'),
+        stale: (userId) => this.checkSoon(userId),
+      }),
+    ]);
+    const checking = repeat(
+      ROUND_PAUSE_MS,
+      () => this.checkDue(),
+      (error) => this.journal.failed(error, 'checking sockets'),
+    );
+    return [...stops, () => checking.stop()];
+  }
+
+  private hear(event: SessionEvent): void {
+    if (event.kind !== 'ended') return;
+    for (const { member } of this.byUser.get(event.userId ?? '') ?? []) {
+      if (member.sessionId === event.sessionId) member.dismiss(event.cause.code);
+    }
+  }
+
+  private checkSoon(userId: string | undefined): void {
+    for (const seat of userId === undefined ? this.seats.values() : (this.byUser.get(userId) ?? [])) seat.checkAt = 0;
+    // One user's few sockets need not wait for the next round.
+    for (const seat of this.byUser.get(userId ?? '') ?? []) void this.check(seat);
+  }
+
+  private async checkDue(): Promise<void> {
+    const now = performance.now();
+    const due = [...this.seats.values()].filter(({ checkAt }) => checkAt <= now);
+    for (const { member, failingSince = now } of due) {
+      if (now - failingSince >= OUTAGE_TOLERANCE_MS) member.dismiss('STORE_UNAVAILABLE');
+    }
+    let batchSize = CHECK_BATCH;
+    while (due.length > 0) {
+      const outcomes = await Promise.all(due.splice(0, batchSize).map((seat) => this.check(seat)));
+      // In an outage each batch takes the whole timeout, so the rest go together.
+      if (outcomes.includes('failed')) batchSize = Infinity;
+    }
+  }
+
+  private async check(seat: Seat): Promise<'failed' | undefined> {
+    const { member, place } = seat;
+    const isSeated = (): boolean => this.seats.has(member.connectionId);
+    if (!place || !isSeated()) return;
+    const startedAt = performance.now();
+    seat.checkAt = startedAt + CHECK_EVERY_MS;
+    try {
+      if (!(await this.hasSession(member)) || !isSeated()) return;
+      const standing = await this.registry.renew(place, this.maxPerUser);
+      seat.failingSince = undefined;
+      if (!isSeated()) this.release(place);
+      else if (standing !== 'held') member.dismiss(standing === 'evicted' ? 'CONNECTION_LIMIT' : 'FORCE_LOGOUT');
+    } catch (error) {
+      this.journal.failed(error, 'checking a socket');
+      seat.failingSince ??= startedAt;
+      seat.checkAt = 0;
+      return 'failed';
+    }
+  }
+
+  /** Dismisses the member if its session has ended. */
+  private async hasSession(member: Member, budget?: Budget): Promise<boolean> {
+    if (member.sessionId === undefined) return true;
+    const found = await this.store.find(member.sessionId, budget);
+    if (found.state !== 'live') member.dismiss(found.state === 'ended' ? found.code : 'NOT_FOUND');
+    return found.state === 'live';
+  }
+
+  /** If this fails, the lease runs out. */
+  private release(place: Place): void {
+    const releasing = this.registry
+      .release(place)
+      .catch((error: unknown) => this.journal.failed(error, "giving back a socket's place"))
+      .finally(() => this.releasing.delete(releasing));
+    this.releasing.add(releasing);
+  }
+}

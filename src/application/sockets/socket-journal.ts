@@ -1,0 +1,40 @@
+import type { Client } from '../../domain/session.js';
+import { reasonOf, SessiondError } from '../errors.js';
+import type { Journal } from '../journal.js';
+import type { LogFields, Logger } from '../ports/logger.js';
+import type { Member } from './member.js';
+
+/** Tells the outside what happens on this node's sockets. */
+export class SocketJournal {
+  constructor(
+    private readonly log: Logger,
+    private readonly journal: Journal,
+  ) {}
+
+  registered(member: Member): void {
+    this.log.info(fieldsOf(member), 'Session registered');
+  }
+
+  removed(member: Member, reason: string): void {
+    if (reason === 'CONNECTION_LIMIT') this.log.info(fieldsOf(member), 'Removing oldest session for user');
+    this.log.info({ ...fieldsOf(member), reason }, 'Session removed');
+  }
+
+  /** Only the first message over the limit in a window is logged. */
+  rateExceeded(member: Member, isFirst: boolean): void {
+    if (isFirst) this.log.warn(fieldsOf(member), 'Rate limit exceeded for user');
+  }
+
+  connectFailed(client: Client, error: unknown): void {
+    const code = error instanceof SessiondError ? error.code : undefined;
+    this.log.error({ ...client, code, reason: reasonOf(error) }, 'WebSocket connection failed');
+  }
+
+  failed(error: unknown, during: string): void {
+    this.journal.failed(error, during);
+  }
+}
+
+function fieldsOf({ connectionId, user, sessionId, client }: Member): LogFields {
+  return { userId: user.userId, sessionId, connectionId, ...client };
+}

@@ -1,0 +1,37 @@
+import { retryAfterSeconds } from '../../domain/rate-window.js';
+import type { Budget } from '../budget.js';
+import { SessiondError } from '../errors.js';
+import type { RateLimiter } from '../ports/rate-limiter.js';
+import type { TicketStore } from '../ports/ticket-store.js';
+import { randomSecret, sha256 } from '../tokens.js';
+
+const LIFE_MS = 60_000;
+/** Bounds the room that one session's tickets take in the store. */
+const MAX_PER_MINUTE = 300;
+
+/** A ticket stands in for a session's token where only a URL can be sent, so it works once and briefly. */
+export class Tickets {
+  constructor(
+    private readonly store: TicketStore,
+    private readonly rates: RateLimiter,
+  ) {}
+
+  async issue(sessionId: string, budget: Budget): Promise<{ ticket: string; expiresIn: number }> {
+    const window = await this.rates.hit(`ticket:${sessionId}`, LIFE_MS, budget);
+    if (window.count > MAX_PER_MINUTE) {
+      throw new SessiondError('TOO_MANY_ATTEMPTS', `A session gets at most ${MAX_PER_MINUTE} tickets a minute`, {
+        retryAfterSeconds: retryAfterSeconds(window),
+      });
+    }
+    const ticket = randomSecret();
+    await this.store.put(sha256(ticket), sessionId, LIFE_MS, budget);
+    return { ticket, expiresIn: LIFE_MS / 1000 };
+  }
+
+  /** Gives the session's ID. */
+  async redeem(ticket: string, budget: Budget): Promise<string> {
+    const sessionId = await this.store.take(sha256(ticket), budget);
+    if (sessionId === undefined) throw new SessiondError('BAD_CREDENTIALS', 'The ticket is unknown, used or expired');
+    return sessionId;
+  }
+}

@@ -1,0 +1,73 @@
+import { JoseVerifier } from '../../adapters/jwt/jose-verifier.js';
+import { Endpoint } from '../../adapters/stomp/endpoint.js';
+import { Handshake, type Gate } from '../../adapters/stomp/handshake.js';
+import { Hub } from '../../adapters/stomp/hub.js';
+import { SessiondError } from '../../application/errors.js';
+import type { JwtVerifier } from '../../application/ports/jwt-verifier.js';
+import { AdmitMessage } from '../../application/sockets/admit-message.js';
+import { AuthenticateSocket } from '../../application/sockets/authenticate-socket.js';
+import { Broker } from '../../application/sockets/broker.js';
+import { Roster } from '../../application/sockets/roster.js';
+import { SocketJournal } from '../../application/sockets/socket-journal.js';
+import { Tickets } from '../../application/sockets/tickets.js';
+import { SESSION_QUEUE } from '../../domain/destination.js';
+import { endpointOptionsOf, jwtOptionsOf, socketLimitsOf } from '../settings/derive-sockets.js';
+import type { Wiring } from './container.js';
+
+const NO_JWTS: JwtVerifier = {
+  verify: () => Promise.reject(new SessiondError('BAD_CREDENTIALS', 'This server is not set up to accept JWTs')),
+};
+
+const SOCKET_SERVICES = ['authenticateSocket', 'roster', 'broker', 'admitMessage', 'socketJournal'] as const;
+
+export function bindSockets(wiring: Wiring): void {
+  wiring.bind('jwtVerifier', ['settings'], ({ settings }) => {
+    const options = jwtOptionsOf(settings);
+    return options ? new JoseVerifier(options) : NO_JWTS;
+  });
+  wiring.bind('socketJournal', ['logger', 'journal'], ({ logger, journal }) => new SocketJournal(logger, journal));
+  wiring.bind('tickets', ['ticketStore', 'rateLimiter'], (it) => new Tickets(it.ticketStore, it.rateLimiter));
+  wiring.bind('broker', ['bus', 'settings'], ({ bus, settings }) => {
+    return new Broker(bus, { ...settings.websocket, maxMessageBytes: socketLimitsOf(settings).maxFrameBytes });
+  });
+  wiring.bind('authenticateSocket', ['resumeSession', 'tickets', 'jwtVerifier'], (it) => {
+    return new AuthenticateSocket(it.resumeSession, it.tickets, it.jwtVerifier);
+  });
+  wiring.bind('admitMessage', ['resumeSession', 'rateLimiter', 'socketJournal', 'settings'], (it) => {
+    const { enabled, maxMessagesPerMinute } = it.settings.websocket.rateLimit;
+    return new AdmitMessage(
+      it.resumeSession,
+      it.rateLimiter,
+      it.socketJournal,
+      enabled ? maxMessagesPerMinute : undefined,
+    );
+  });
+  wiring.bind('roster', ['registry', 'store', 'feed', 'socketJournal', 'settings', 'lifecycle'], (it) => {
+    const { maxSessionsPerUser } = it.settings.websocket.session;
+    const roster = new Roster(it.registry, it.store, it.feed, it.socketJournal, maxSessionsPerUser);
+    it.lifecycle.onClose(() => roster.close());
+    return roster;
+  });
+  wiring.bind(
+    'endpoint',
+    [...SOCKET_SERVICES, 'resumeSession', 'jwtVerifier', 'source', 'transport', 'settings', 'lifecycle'],
+    ({ resumeSession, jwtVerifier, source, transport, settings, lifecycle, ...services }) => {
+      const gate: Gate = {
+        callerOf: (request) => transport.callerOf(request),
+        isForeign: (request) => source.isForeign(request),
+        cookieFor: (request, token, session) => transport.cookieFor(request, token, session),
+      };
+      const { userPrefix, maxConnections } = settings.websocket;
+      const shared = {
+        ...services,
+        limits: socketLimitsOf(settings),
+        tokenHeader: transport.headerName.toLowerCase(),
+        noticeDestination: userPrefix + SESSION_QUEUE,
+      };
+      const hub = new Hub(new Handshake(gate, resumeSession, jwtVerifier), gate, shared, maxConnections);
+      const endpoint = new Endpoint(hub, services.socketJournal, endpointOptionsOf(settings));
+      lifecycle.onClose(() => endpoint.close());
+      return endpoint;
+    },
+  );
+}

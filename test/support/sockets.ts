@@ -1,0 +1,93 @@
+// STOMP clients for tests: the real @stomp/stompjs, and a bare socket for frames that no library would send.
+import { once } from 'node:events';
+import { Client } from '@stomp/stompjs';
+import SockJS from 'sockjs-client';
+import WebSocket from 'ws';
+import { until } from './wait.js';
+
+export const SOCKET_PATH = '/ws/v1/chat';
+export const SOCKJS_TRANSPORTS = ['websocket', 'xhr-streaming', 'xhr-polling', 'eventsource'];
+
+const socketUrl = (node, path) => node.url.replace('http', 'ws') + path;
+const httpHeaders = (cookie, headers) => ({ ...(cookie && { cookie: `SESSION_ID=${cookie}` }), ...headers });
+
+/**
+ * Connects @stomp/stompjs, and resolves once it is connected or closed. Options: `token` (sent in CONNECT),
+ * `connectHeaders`, `query`, `sockJs` (a transport), and for a plain WebSocket `cookie` and `headers`.
+ * The result has `connected` (the frame), `errors` and `notices` (parsed bodies), and `closeCode` once it has closed.
+ */
+export async function stompClient(node, { token, connectHeaders, query = '', sockJs, cookie, headers, ...more } = {}) {
+  const path = SOCKET_PATH + query;
+  const client = new Client({
+    webSocketFactory: () =>
+      sockJs
+        ? new SockJS(node.url + path, null, { transports: [sockJs], timeout: 20_000 })
+        : new WebSocket(socketUrl(node, path), ['v12.stomp'], { headers: httpHeaders(cookie, headers) }),
+    connectHeaders: { ...(token && { 'X-Auth-Token': token }), ...connectHeaders },
+    reconnectDelay: 0,
+    ...more,
+  });
+  let receipts = 0;
+  /** Gives 'receipt', or the body of the ERROR that answers instead. */
+  const confirmed = (act) => {
+    const receipt = `r${++receipts}`;
+    act({ receipt });
+    return until(() => answers.get(receipt), `an answer to ${receipt}`);
+  };
+  const answers = new Map();
+  const socket = {
+    client,
+    errors: [],
+    notices: [],
+    /** Gives the list that the messages are added to. */
+    subscribe: async (destination) => {
+      const inbox = [];
+      const answer = await confirmed((it) => client.subscribe(destination, (message) => inbox.push(message), it));
+      if (answer !== 'receipt') throw Object.assign(new Error(answer.message), answer);
+      return inbox;
+    },
+    send: (destination, body = '', extra = {}) =>
+      confirmed((it) => {
+        const content = typeof body === 'string' ? { body } : { binaryBody: body };
+        client.publish({ destination, ...content, headers: { ...extra, ...it } });
+      }),
+    closed: () => until(() => socket.closeCode, 'the socket to close'),
+    stop: () => client.deactivate({ force: true }),
+  };
+  client.onConnect = (frame) => (socket.connected = frame);
+  client.onUnhandledReceipt = (frame) => answers.set(frame.headers['receipt-id'], 'receipt');
+  client.onUnhandledMessage = ({ body }) => socket.notices.push(JSON.parse(body));
+  client.onStompError = (frame) => {
+    socket.errors.push(JSON.parse(frame.body));
+    answers.set(frame.headers['receipt-id'], socket.errors.at(-1));
+  };
+  client.onWebSocketClose = ({ code }) => (socket.closeCode = code);
+  client.activate();
+  await until(() => socket.connected ?? socket.closeCode, 'CONNECTED or a close');
+  return socket;
+}
+
+/** An open WebSocket that has sent nothing. `received` holds each message as `{ bytes, text, isBinary }`. */
+export async function rawSocket(node, { path = SOCKET_PATH, protocols = [], cookie, headers, ...options } = {}) {
+  const ws = new WebSocket(socketUrl(node, path), protocols, { headers: httpHeaders(cookie, headers), ...options });
+  const socket = {
+    ws,
+    received: [],
+    /** The first message that matches. */
+    awaits: (pattern) => until(() => socket.received.find(({ text }) => pattern.test(text)), `${pattern}`),
+    closed: () => until(() => socket.closeCode, 'the socket to close'),
+    stop: () => ws.terminate(),
+  };
+  ws.on('upgrade', (response) => (socket.responseHeaders = response.headers));
+  ws.on('message', (bytes, isBinary) => socket.received.push({ bytes, text: bytes.toString(), isBinary }));
+  ws.on('close', (code) => (socket.closeCode = code));
+  await once(ws, 'open');
+  ws.on('error', () => undefined);
+  return socket;
+}
+
+/** A frame as text, with no escaping. */
+export function frame(command, headers = {}, body = '') {
+  const lines = Object.entries(headers).map(([name, value]) => `${name}:${value}\n`);
+  return `${command}\n${lines.join('')}\n${body}\0`;
+}
