@@ -39,10 +39,9 @@ export class Connection implements WireListener {
     if (this.state === 'closed') return;
     this.heard();
     this.decoder.push(bytes);
-    const { maxBufferedBytes } = this.services.limits;
-    if (this.decoder.bufferedBytes + (this.conversation?.heldBytes ?? 0) > maxBufferedBytes) {
-      this.fail(new ProtocolError(`More than ${maxBufferedBytes} bytes are waiting to be handled`, 'TOO_LARGE'));
-    } else if (!this.isReading) void this.read();
+    const overflow = this.overflow();
+    if (overflow) this.fail(overflow);
+    else if (!this.isReading) void this.read();
   }
 
   heard(): void {
@@ -86,6 +85,9 @@ export class Connection implements WireListener {
     this.line.activeAt = performance.now();
     if (!this.conversation) return this.connect(frame);
     if (frame.command !== 'DISCONNECT') await this.conversation.handle(frame);
+    // A message that a transaction holds costs more than the bytes that brought it.
+    const overflow = this.overflow();
+    if (overflow) throw overflow;
     if (frame.command === 'SEND') this.droppedInARow = 0;
     const receipt = frame.headers.get('receipt');
     if (receipt !== undefined) this.line.sendFrame('RECEIPT', [['receipt-id', receipt]]);
@@ -142,6 +144,12 @@ export class Connection implements WireListener {
     const isTooFast =
       isOverRate && (limits.closeOverRate || isFlood(++this.droppedInARow, limits.maxMessagesPerMinute));
     if (this.state === 'opening' || !fault.isPassing || isTooFast) this.close(fault.closeCode, fault.code);
+  }
+
+  private overflow(): ProtocolError | undefined {
+    const { maxBufferedBytes } = this.services.limits;
+    if (this.decoder.bufferedBytes + (this.conversation?.heldBytes ?? 0) <= maxBufferedBytes) return undefined;
+    return new ProtocolError(`More than ${maxBufferedBytes} bytes are waiting to be handled`, 'TOO_LARGE');
   }
 
   private expectWithin(ms: number, reason: string): void {
