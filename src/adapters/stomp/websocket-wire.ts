@@ -6,6 +6,9 @@ const AS_BINARY = { binary: true };
 
 /** A plain WebSocket. Frames that are not UTF-8 go in binary messages. */
 export class WebSocketWire implements Wire {
+  private unansweredPing: Buffer | undefined;
+  private isPonging = false;
+
   constructor(protected readonly socket: WebSocket) {}
 
   get backlogBytes(): number {
@@ -19,8 +22,8 @@ export class WebSocketWire implements Wire {
       .on('pong', heard)
       .on('ping', (data) => {
         heard();
-        // Pongs for a client that never reads would pile up outside the send buffer's bound.
-        if (this.backlogBytes === 0) this.socket.pong(data);
+        this.unansweredPing = data;
+        this.answerPing();
       })
       // ws closes the socket after an error, with the right code.
       .on('error', ignore)
@@ -50,6 +53,17 @@ export class WebSocketWire implements Wire {
 
   protected isOpen(): boolean {
     return this.socket.readyState === this.socket.OPEN;
+  }
+
+  /** One pong at a time, for the latest ping: for a client that never reads they would pile up without a bound. */
+  private answerPing(): void {
+    const data = this.unansweredPing;
+    if (!data || this.isPonging || !this.isOpen()) return;
+    [this.unansweredPing, this.isPonging] = [undefined, true];
+    this.socket.pong(data, false, () => {
+      this.isPonging = false;
+      this.answerPing();
+    });
   }
 }
 
