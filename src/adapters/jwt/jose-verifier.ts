@@ -1,5 +1,6 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
-import { createRemoteJWKSet, errors, jwtVerify, type JWTPayload, type JWTVerifyGetKey } from 'jose';
+import { createRemoteJWKSet, errors, jwtVerify } from 'jose';
+import type { JWTPayload, JWTVerifyGetKey, JWTVerifyOptions, JWTVerifyResult } from 'jose';
 import { ConfigError } from '../../application/config-error.js';
 import { SessiondError } from '../../application/errors.js';
 import type { JwtIdentity, JwtVerifier } from '../../application/ports/jwt-verifier.js';
@@ -43,7 +44,7 @@ export class JoseVerifier implements JwtVerifier {
   async verify(jwt: string): Promise<JwtIdentity> {
     const { issuer, audience, userClaim, rolesClaim } = this.options;
     const checks = { algorithms: this.algorithms, issuer, audience, requiredClaims: ['exp'] };
-    const { payload } = await jwtVerify(jwt, this.keyFor, checks).catch((error: unknown) => {
+    const { payload } = await verifyWithAnyKey(jwt, this.keyFor, checks).catch((error: unknown) => {
       throw error instanceof SessiondError ? error : badToken(error instanceof errors.JOSEError ? error.message : '');
     });
     const claims = withExactIntegers(jwt);
@@ -52,6 +53,26 @@ export class JoseVerifier implements JwtVerifier {
     const username = [claims.name, claims.preferred_username].find((name) => typeof name === 'string') ?? userId;
     const user = { userId, username, roles: rolesOf(claimOf(claims, rolesClaim)) };
     return { user, expiresAt: (payload.exp ?? 0) * 1000 };
+  }
+}
+
+/** While an issuer changes keys, several of its set fit a token that names none. */
+async function verifyWithAnyKey(
+  jwt: string,
+  keyFor: JWTVerifyGetKey,
+  checks: JWTVerifyOptions,
+): Promise<JWTVerifyResult> {
+  try {
+    return await jwtVerify(jwt, keyFor, checks);
+  } catch (error) {
+    if (!(error instanceof errors.JWKSMultipleMatchingKeys)) throw error;
+    for await (const key of error) {
+      const verified = await jwtVerify(jwt, key, checks).catch((cause: unknown) => {
+        if (!(cause instanceof errors.JWSSignatureVerificationFailed)) throw cause;
+      });
+      if (verified) return verified;
+    }
+    throw new errors.JWSSignatureVerificationFailed();
   }
 }
 
