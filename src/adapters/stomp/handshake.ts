@@ -5,6 +5,7 @@ import { NotSignedIn, refusal } from '../../application/identify.js';
 import type { JwtVerifier } from '../../application/ports/jwt-verifier.js';
 import type { ResumeSession } from '../../application/resume-session.js';
 import type { Proof } from '../../application/sockets/authenticate-socket.js';
+import { sha256 } from '../../application/tokens.js';
 import type { Client, Session } from '../../domain/session.js';
 
 /** How the HTTP routes read a request, so that sockets read it alike. */
@@ -26,6 +27,8 @@ export interface Accepted {
   readonly setCookie: string | undefined;
   /** Whether a later request of a SockJS session comes from the one who opened it. */
   readonly isSameCaller: (request: IncomingMessage) => boolean | Promise<boolean>;
+  /** The weaker test that is left once a logout has cleared the cookie: the same address and browser will do. */
+  readonly isSameClient: (request: IncomingMessage) => boolean;
 }
 
 const NO_CREDENTIALS = new NotSignedIn({
@@ -54,18 +57,23 @@ export class Handshake {
     const proof: Opening['proof'] = jwt ? { kind: 'jwt', jwt } : ticket ? { kind: 'ticket', ticket } : ambient;
 
     const sessionId = !(proof instanceof Error) && proof.kind === 'session' ? proof.sessionId : undefined;
-    let known = fingerprintOf(caller);
+    let known = caller;
+    const hasTurnedForeign = (later: IncomingMessage): boolean => !isForeign && this.gate.isForeign(later);
     const isSameCaller = (later: IncomingMessage): boolean | Promise<boolean> => {
-      if (!isForeign && this.gate.isForeign(later)) return false;
+      if (hasTurnedForeign(later)) return false;
       const next = this.gate.callerOf(later);
-      if (sessionId === undefined || fingerprintOf(next) === known) return true;
+      if (sessionId === undefined || (hasSameTokens(next, known) && hasSameClient(next, known))) return true;
       return this.resume.run(next, 'look').then((resumed) => {
         const isSame = resumed.ok && resumed.session.id === sessionId;
-        if (isSame) known = fingerprintOf(next);
+        if (isSame) known = next;
         return isSame;
       });
     };
-    return { opening: { client: caller.client, proof }, setCookie, isSameCaller };
+    const isSameClient = (later: IncomingMessage): boolean => {
+      const next = this.gate.callerOf(later);
+      return !hasTurnedForeign(later) && (hasSameClient(next, known) || hasSameTokens(next, known));
+    };
+    return { opening: { client: caller.client, proof }, setCookie, isSameCaller, isSameClient };
   }
 
   private async sessionOf(
@@ -89,6 +97,11 @@ export class Handshake {
   }
 }
 
-function fingerprintOf({ tokens, client }: Caller): string {
-  return [client.ipAddress, client.userAgent, ...tokens].join('\n');
+function hasSameClient({ client: one }: Caller, { client: other }: Caller): boolean {
+  return one.ipAddress === other.ipAddress && one.userAgent === other.userAgent;
+}
+
+/** Digests are compared, so that the time taken says nothing of a secret. */
+function hasSameTokens(one: Caller, other: Caller): boolean {
+  return sha256(one.tokens.join('\n')) === sha256(other.tokens.join('\n'));
 }

@@ -25,7 +25,7 @@ export function sockJsRequestAt(path: string): SockJsRequest | undefined {
 
 /** SockJS's HTTP transports. */
 export class SockJsHttp {
-  private readonly sessions = new Map<string, { wire: HttpWire; isSameCaller: Accepted['isSameCaller'] }>();
+  private readonly sessions = new Map<string, { wire: HttpWire; opener: Accepted }>();
 
   constructor(
     private readonly hub: Hub,
@@ -82,7 +82,7 @@ export class SockJsHttp {
     if (this.sessions.has(session)) return receiver.send(closeFrame(2010, 'Another connection still open'), true);
 
     const wire = new HttpWire(this.limits, () => this.sessions.delete(session));
-    this.sessions.set(session, { wire, isSameCaller: accepted.isSameCaller });
+    this.sessions.set(session, { wire, opener: accepted });
     this.hub.open(wire, accepted.opening);
     wire.attach(receiver);
   }
@@ -90,8 +90,9 @@ export class SockJsHttp {
   /** The session's name is in URLs and so in proxies' logs: knowing it must not be enough to take the socket over. */
   private async wireOf(request: IncomingMessage, name: string): Promise<HttpWire> {
     const session = this.sessions.get(name);
+    if (session && (await session.opener.isSameCaller(request))) return session.wire;
     // A logout clears the cookie, and the client must still be able to fetch the notice.
-    if (session && ((await session.isSameCaller(request)) || session.wire.isClosing)) return session.wire;
+    if (session?.wire.isClosing && session.opener.isSameClient(request)) return session.wire;
     throw new HttpRefusal(404, 'NOT_FOUND', 'There is no such SockJS session on this node');
   }
 

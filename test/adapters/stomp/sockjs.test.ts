@@ -1,0 +1,135 @@
+import { expect } from 'chai';
+import { stoppedAfterEach } from '../../support/machine.js';
+import { startNode } from '../../support/nodes.js';
+import { frame, rawSocket, SOCKET_PATH } from '../../support/sockets.js';
+import { until } from '../../support/wait.js';
+import { BEHIND_PROXY, expectError, forwardedFor } from '../http/fixture.js';
+import { connectFrame, FOREIGN, socketsOf, sockJsByHand, tokenFor } from './access-fixture.js';
+
+describe('SockJS', () => {
+  const own = stoppedAfterEach();
+  let node, cookie;
+  /** Alice's session, subscribed to /sub/room. */
+  const joined = async (config) => {
+    node = await own(startNode(config));
+    cookie = await tokenFor(node, 'alice');
+    return (await own(sockJsByHand(node, { cookie }))).join('/sub/room');
+  };
+  const publish = (body) => node.post('/admin/messages', { admin: true, json: { destination: '/sub/room', body } });
+  const untilGone = () => until(async () => (await socketsOf(node, 'alice')).length === 0);
+
+  it('answers /info and preflights for any origin, and refuses the wrong method', async () => {
+    const session = await joined();
+    const info = await node.get(`${SOCKET_PATH}/info?t=1`, { headers: FOREIGN });
+    expect(info.body).to.include({ websocket: true, cookie_needed: true });
+    const preflight = await node.send('OPTIONS', session.at('xhr_send'), { headers: FOREIGN });
+    expect(preflight.status).to.equal(204);
+    for (const { headers } of [info, preflight])
+      expect(headers['access-control-allow-origin']).to.equal(FOREIGN.origin);
+    expectError(await node.get(session.at('xhr_send')), 405, 'METHOD_NOT_ALLOWED');
+    expectError(await node.get(session.at('websocket')), 400, 'INVALID_REQUEST');
+    expectError(await sockJsByHand(node).send('\n'), 404, 'NOT_FOUND');
+  });
+
+  it('refuses a POST that is no list of strings, and goes on', async () => {
+    const session = await joined();
+    for (const body of ['', '[', '[1]', '{}', 'null', '[["a"]]', Buffer.from('["\xff"]', 'latin1')]) {
+      expectError(await session.send([], { cookie, body }), 400, 'INVALID_REQUEST');
+    }
+    await session.send([...frame('SEND', { destination: '/pub/room' }, 'in pieces')]);
+    expect((await session.poll()).text).to.include('in pieces');
+  });
+
+  it('closes its WebSocket with 1002 for a message that is no list of strings', async () => {
+    node = await own(startNode());
+    const socket = await own(rawSocket(node, { path: sockJsByHand(node).at('websocket') }));
+    socket.ws.send(connectFrame());
+    expect(await socket.closed()).to.equal(1002);
+  });
+
+  for (const [what, kib] of [
+    ['a frame over the limit', 65],
+    ['a POST larger than the buffer', 600],
+  ]) {
+    it(`closes with 1009 for ${what}`, async () => {
+      const session = await joined();
+      const stream = await session.receive('xhr_streaming');
+      const { status } = await session.send(frame('SEND', { destination: '/pub/room' }, 'x'.repeat(kib * 1024)));
+      expect([status, (await stream.awaits(/^c\[(\d+)/m))[1]]).to.eql([204, '1009']);
+    });
+  }
+
+  it('keeps message-cache-size messages between polls, and closes with 1013 at one more', async () => {
+    const session = await joined({ 'websocket.sockjs.message-cache-size': 3 });
+    for (const body of ['m-a', 'm-b', 'm-c']) await publish(body);
+    expect((await session.poll()).text.match(/m-./g)).to.eql(['m-a', 'm-b', 'm-c']);
+    for (const body of ['m-d', 'm-e', 'm-f', 'm-g']) await publish(body);
+    expect((await session.poll()).text.match(/m-./g)).to.eql(['m-d', 'm-e', 'm-f']);
+    expect((await session.poll()).text).to.equal('c[1013,"SLOW_READER"]\n');
+  });
+
+  it('drops a session with no receiving request for the disconnect delay, and keeps one that has one', async () => {
+    node = await own(startNode({ 'websocket.sockjs.disconnect-delay-seconds': 0.1 }));
+    const [reading, absent] = [await own(sockJsByHand(node)), sockJsByHand(node)];
+    await reading.receive('eventsource');
+    await absent.poll();
+    await until(async () => (await absent.send([])).status === 404);
+    expect((await reading.send([])).status).to.equal(204);
+  });
+
+  it('frees the place of a client that cuts its stream', async () => {
+    const session = await joined();
+    (await session.receive('xhr_streaming')).response.destroy();
+    await untilGone();
+    expect((await session.send('\n')).status).to.equal(404);
+  });
+
+  for (const transport of ['xhr_streaming', 'eventsource']) {
+    it(`ends a response of ${transport} at the stream limit, and loses nothing before the next`, async () => {
+      const session = await joined({ 'websocket.sockjs.stream-limit-kb': 1 });
+      const first = await session.receive(transport);
+      for (const body of ['m-a', 'm-b'.padEnd(1024), 'm-c']) await publish(body);
+      await until(() => first.response.readableEnded);
+      expect(first.text.match(/m-./g)).to.eql(['m-a', 'm-b']);
+      expect((await (await session.receive(transport)).awaits(/m-./))[0]).to.equal('m-c');
+    });
+  }
+
+  it('turns a second receiving request away, and goes on with the first', async () => {
+    const session = await joined();
+    const stream = await session.receive('xhr_streaming');
+    expect((await session.poll()).text).to.match(/^c\[2010,/);
+    await publish('still here');
+    await stream.awaits(/still here/);
+  });
+
+  it("serves a session's later requests only to the holder of its cookie", async () => {
+    const session = await joined();
+    await publish('private');
+    for (const other of [{}, { cookie: await tokenFor(node, 'bob') }, { cookie, headers: FOREIGN }]) {
+      expectError(await session.poll(other), 404, 'NOT_FOUND');
+      expectError(await session.send(frame('DISCONNECT'), other), 404, 'NOT_FOUND');
+    }
+    expect((await session.poll({ cookie, headers: { 'user-agent': 'Updated' } })).text).to.include('private');
+  });
+
+  it('hands the notice to a browser whose cookie the logout has cleared', async () => {
+    const session = await joined();
+    await node.post('/sessions/logout', { cookie });
+    await untilGone();
+    expect((await session.poll({})).text).to.match(/SESSION_CLOSED.*LOGOUT/);
+    expect((await session.poll({})).text).to.equal('c[1008,"LOGOUT"]\n');
+  });
+
+  it("keeps a closing session's last messages from anyone else", async () => {
+    const session = await joined(BEHIND_PROXY);
+    await publish('private');
+    await node.post('/sessions/logout', { cookie });
+    await untilGone();
+    const elsewhere = forwardedFor('198.51.100.1');
+    for (const other of [elsewhere, { headers: { 'user-agent': 'Other' } }, { cookie, headers: FOREIGN }]) {
+      expectError(await session.poll(other), 404, 'NOT_FOUND');
+    }
+    expect((await session.poll({ cookie, ...elsewhere })).text).to.include('private');
+  });
+});
