@@ -64,6 +64,11 @@ export function topicToWrite(destination: string, layout: BrokerLayout): Topic |
   return served({ destination }, layout);
 }
 
+/** A user ID can be escaped in several ways. Rules see only one of them, or a denial could be spelt around. */
+export function canonicalForm(destination: string, { userId, destination: own }: Topic, layout: BrokerLayout): string {
+  return userId === undefined ? destination : `${layout.userPrefix}/${encodeUserId(userId)}${own}`;
+}
+
 /** The application destinations whose messages reach this topic. A handler on any of them guards it. */
 export function sourcesOf(topic: Topic, layout: BrokerLayout): string[] {
   if (topic.userId !== undefined) return [];

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { isAllowed, type DestinationRule } from '../../domain/destination-rules.js';
 import {
   below,
+  canonicalForm,
   hasWildcard,
   isDestination,
   isSessionQueue,
@@ -90,7 +91,8 @@ export class Broker {
     checkForm(destination);
     const forbidden = (): SessiondError => new SessiondError('FORBIDDEN', `You may not send to ${destination}`);
     const topic = topicToWrite(destination, this.policy);
-    if (!topic || !isAllowed(this.policy.rules, 'send', destination, user)) throw forbidden();
+    if (!topic) throw forbidden();
+    if (!isAllowed(this.policy.rules, 'send', canonicalForm(destination, topic, this.policy), user)) throw forbidden();
 
     const taken = this.handlerOf(destination);
     if (taken) {
