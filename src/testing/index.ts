@@ -1,7 +1,10 @@
 // `sessiond/testing`: one contract suite for each port.
 export type { Contract, Open, RegisterTest } from './contract.js';
+export { connectionRegistryContract } from './connection-registry-contract.js';
 export { eventFeedContract } from './event-feed-contract.js';
 export { expiryContract } from './expiry-contract.js';
+export { messageBusContract } from './message-bus-contract.js';
 export { rateLimiterContract } from './rate-limiter-contract.js';
 export { sessionDirectoryContract } from './session-directory-contract.js';
 export { sessionStoreContract } from './session-store-contract.js';
+export { ticketStoreContract } from './ticket-store-contract.js';

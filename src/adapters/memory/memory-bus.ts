@@ -14,9 +14,11 @@ export class MemoryBus implements MessageBus {
   subscribe(topic: Topic, listener: Listener): Promise<() => void> {
     const name = nameOf(topic);
     const listeners = this.listeners.get(name) ?? new Set();
-    this.listeners.set(name, listeners.add(listener));
+    // Wrapped, so that a listener that subscribes twice has two subscriptions.
+    const own: Listener = (message) => listener(message);
+    this.listeners.set(name, listeners.add(own));
     return Promise.resolve(() => {
-      if (listeners.delete(listener) && listeners.size === 0) this.listeners.delete(name);
+      if (listeners.delete(own) && listeners.size === 0) this.listeners.delete(name);
     });
   }
 }

@@ -14,20 +14,20 @@ export class MemoryRegistry implements ConnectionRegistry {
   private readonly byUser = new Map<string, Set<Place>>();
   private readonly dismissed = new WeakSet<Place>();
   private readonly listeners = new Set<RegistryListener>();
+  private lastMicros = 0;
 
   async register(connection: NewConnection, maximum: number): Promise<Place> {
-    const place = { ...connection, connectedAt: Date.now() };
+    // It never repeats or goes back, so it orders the places.
+    this.lastMicros = Math.max(this.lastMicros + 1, Date.now() * 1000);
+    const place = { ...connection, connectedAt: this.lastMicros / 1000 };
     this.add(place, maximum);
     return place;
   }
 
   async renew(place: Place, maximum: number): Promise<Standing> {
     if (this.dismissed.has(place)) return 'dismissed';
-    const places = this.byUser.get(place.userId) ?? new Set();
-    if (places.has(place)) return 'held';
-    if (places.size === maximum) return 'evicted';
-    this.add(place, maximum);
-    return 'held';
+    if (this.byUser.get(place.userId)?.has(place)) return 'held';
+    return this.add(place, maximum).includes(place) ? 'evicted' : 'held';
   }
 
   async release(place: Place): Promise<void> {
@@ -36,7 +36,7 @@ export class MemoryRegistry implements ConnectionRegistry {
   }
 
   async list(userId: string): Promise<Place[]> {
-    return [...(this.byUser.get(userId) ?? [])].slice(0, MAX_LISTED_CONNECTIONS);
+    return oldestFirst(this.byUser.get(userId) ?? []).slice(0, MAX_LISTED_CONNECTIONS);
   }
 
   async dismiss(userId: string | undefined): Promise<void> {
@@ -51,12 +51,19 @@ export class MemoryRegistry implements ConnectionRegistry {
     return () => void this.listeners.delete(listener);
   }
 
-  private add(place: Place, maximum: number): void {
+  /** Gives the places that were evicted. */
+  private add(place: Place, maximum: number): Place[] {
     const places = this.byUser.get(place.userId) ?? new Set();
     this.byUser.set(place.userId, places.add(place));
-    for (const evicted of socketsOverLimit([...places], maximum)) {
+    const over = socketsOverLimit(oldestFirst(places), maximum);
+    for (const evicted of over) {
       places.delete(evicted);
-      for (const listener of this.listeners) listener.evicted(evicted.connectionId);
+      if (evicted !== place) for (const listener of this.listeners) listener.evicted(evicted.connectionId);
     }
+    return over;
   }
+}
+
+function oldestFirst(places: Iterable<Place>): Place[] {
+  return [...places].sort((one, other) => one.connectedAt - other.connectedAt);
 }
