@@ -23,7 +23,8 @@ const DISMISSAL_LIFE_MS = 5 * PLACE_LEASE_MS;
 
 export class RedisRegistry implements ConnectionRegistry {
   private readonly nodeId = randomBytes(9).toString('base64url');
-  private lastMicros = 0;
+  /** By shard, because the masters of a cluster need not agree on the time. */
+  private readonly lastMicros = new Map<number, number>();
 
   constructor(
     private readonly router: Router,
@@ -124,9 +125,11 @@ export class RedisRegistry implements ConnectionRegistry {
 
   /** The master's time. It never repeats or goes back, so this node's sockets keep their order. */
   private micros(shard: number, budget: Budget): Promise<number> {
-    return this.router.run(shard, budget, (master) =>
-      Promise.resolve((this.lastMicros = Math.max(this.lastMicros + 1, master.nowMicros()))),
-    );
+    return this.router.run(shard, budget, (master) => {
+      const micros = Math.max((this.lastMicros.get(shard) ?? 0) + 1, master.nowMicros());
+      this.lastMicros.set(shard, micros);
+      return Promise.resolve(micros);
+    });
   }
 
   private entryOf({ connectedAt, connectionId, sessionId = '' }: Place): string {
