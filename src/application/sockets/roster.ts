@@ -18,6 +18,7 @@ interface Seat {
 const CHECK_EVERY_MS = PLACE_LEASE_MS / 3;
 const CHECK_BATCH = 200;
 const ROUND_PAUSE_MS = 250;
+const SAMPLE_EVERY_MS = 2000;
 const RELEASE_WAIT_MS = 500;
 /** A socket whose session cannot be checked for this long may have outlived it. */
 const OUTAGE_TOLERANCE_MS = 60_000;
@@ -30,6 +31,8 @@ export class Roster {
   private readonly seats = new Map<string, Seat>();
   private readonly byUser = new Map<string, Set<Seat>>();
   private readonly releasing = new Set<Promise<void>>();
+  private sampleAt = 0;
+  private failedAt = -Infinity;
   private watching: Promise<(() => unknown)[]> | undefined;
 
   constructor(
@@ -83,6 +86,7 @@ export class Roster {
         stale: (userId) => this.checkSoon(userId),
       }),
     ]);
+    this.sampleAt = performance.now() + SAMPLE_EVERY_MS;
     const checking = repeat(
       ROUND_PAUSE_MS,
       () => this.checkDue(),
@@ -107,6 +111,7 @@ export class Roster {
   private async checkDue(): Promise<void> {
     const now = performance.now();
     const due = [...this.seats.values()].filter(({ checkAt }) => checkAt <= now);
+    if (due.length === 0) return this.sample();
     for (const { member, failingSince = now } of due) {
       if (now - failingSince >= OUTAGE_TOLERANCE_MS) member.dismiss('STORE_UNAVAILABLE');
     }
@@ -116,6 +121,14 @@ export class Roster {
       // In an outage each batch takes the whole timeout, so the rest go together.
       if (outcomes.includes('failed')) batchSize = Infinity;
     }
+  }
+
+  /** Checks one socket ahead of its turn, so that an outage is timed from its start and not from each one's turn. */
+  private async sample(): Promise<void> {
+    const [seat] = this.seats.values();
+    if (!seat || performance.now() < this.sampleAt) return;
+    this.sampleAt = performance.now() + SAMPLE_EVERY_MS;
+    await this.check(seat);
   }
 
   private async check(seat: Seat): Promise<'failed' | undefined> {
@@ -132,6 +145,9 @@ export class Roster {
       else if (standing !== 'held') member.dismiss(standing === 'evicted' ? 'CONNECTION_LIMIT' : 'FORCE_LOGOUT');
     } catch (error) {
       this.journal.failed(error, 'checking a socket');
+      // The first sign of an outage: the other sockets are likely to be in it too.
+      if (startedAt - this.failedAt > CHECK_EVERY_MS) this.checkSoon(undefined);
+      this.failedAt = performance.now();
       seat.failingSince ??= startedAt;
       seat.checkAt = 0;
       return 'failed';
