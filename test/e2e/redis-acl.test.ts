@@ -4,6 +4,7 @@ import { openStorage } from '../../src/infrastructure/wiring/storage.js';
 import { stoppedAfterEach } from '../support/machine.js';
 import { recordingLogger, settingsOf, startNode } from '../support/nodes.js';
 import { CLIENTS, TOPOLOGIES, withRedis } from '../support/redis.js';
+import { stompClient } from '../support/sockets.js';
 import { atOnce, until } from '../support/wait.js';
 
 const [ON_DATA_NODES, ON_CLUSTER, ON_SENTINELS] = readFileSync(new URL('../../docs/redis.md', import.meta.url), 'utf8')
@@ -85,6 +86,25 @@ describe('the least ACL in the docs', () => {
           stopListening();
           const listeners = (server) => server.call('PUBSUB', 'CHANNELS', 'session:*');
           await until(async () => (await Promise.all(redis.servers.map(listeners))).flat().length === 0);
+          await expectNothingDenied();
+        });
+
+        it(`is enough for sockets on two nodes, through ${client}`, async () => {
+          const config = { redis: settings(client), 'websocket.session.max-sessions-per-user': 1 };
+          const [a, b] = await atOnce(2, () => own(startNode(config)));
+          const { token } = await a.create('alice');
+          const first = await own(stompClient(a, { token }));
+          const inbox = await first.subscribe('/sub/room');
+          await b.post('/admin/messages', { ...admin, json: { destination: '/sub/room', body: 'hello' } });
+          await until(() => inbox.length === 1);
+
+          const { ticket } = (await a.post('/sessions/ticket', { token })).body;
+          const second = await own(stompClient(b, { query: `?ticket=${ticket}` }));
+          expect([await first.closed(), await second.send('/pub/room')]).to.deep.equal([4000, 'receipt']);
+          expect((await a.get('/admin/connections/user/alice', admin)).body).to.have.length(1);
+          await a.delete('/admin/sessions/user/alice', admin);
+          expect(await second.closed()).to.equal(1008);
+          await until(async () => (await b.get('/admin/connections/user/alice', admin)).body.length === 0);
           await expectNothingDenied();
         });
 
