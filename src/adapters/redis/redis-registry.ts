@@ -36,7 +36,11 @@ export class RedisRegistry implements ConnectionRegistry {
   async register(connection: NewConnection, maximum: number, budget: Budget = this.router.budget()): Promise<Place> {
     // Fixed before the script runs, so that a repeat of it names the same place.
     const place = { ...connection, connectedAt: (await this.micros(shardOfName(connection.userId), budget)) / 1000 };
-    await this.hold(place, { maximum, isNew: true }, budget);
+    await this.hold(place, { maximum, isNew: true }, budget).catch((error: unknown) => {
+      // The script may have run with its answer lost, and nobody else knows of the place.
+      this.release(place).catch(() => undefined);
+      throw error;
+    });
     return place;
   }
 

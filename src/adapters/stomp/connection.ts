@@ -22,6 +22,7 @@ export class Connection implements WireListener {
   private isReading = false;
   private goneBecause: string | undefined;
   private droppedInARow = 0;
+  private bytesAsStranger = 0;
 
   constructor(
     readonly wire: Wire,
@@ -37,15 +38,17 @@ export class Connection implements WireListener {
 
   received(bytes: Buffer): void {
     if (this.state === 'closed') return;
-    this.heard();
     this.decoder.push(bytes);
     const overflow = this.overflow();
     if (overflow) this.fail(overflow);
     else if (!this.isReading) void this.read();
   }
 
-  heard(): void {
+  heard(byteCount: number): void {
     this.line.heardAt = performance.now();
+    if (this.conversation) return;
+    this.bytesAsStranger += byteCount;
+    if (!this.services.strangers.mayHaveSent(this, this.bytesAsStranger)) this.wire.destroy();
   }
 
   /** A client may send and hang up at once, so the frames that are already here are still handled. */
@@ -106,6 +109,7 @@ export class Connection implements WireListener {
     if (this.isClosed() || this.isAbandoned()) return;
     const member: Member = { ...principal, connectionId: randomUUID(), dismiss: (code) => this.dismiss(code) };
     this.conversation = new Conversation(member, this.line, this.services);
+    this.services.strangers.forget(this);
     await roster.join(member, budget);
     if (this.isClosed()) return;
 
@@ -131,7 +135,7 @@ export class Connection implements WireListener {
     this.close(code === 'CONNECTION_LIMIT' ? CLOSE.replaced : CLOSE.policy, code);
   }
 
-  private fail(error: unknown, receiptId?: string): void {
+  fail(error: unknown, receiptId?: string): void {
     const { socketJournal, limits } = this.services;
     const fault = faultOf(error);
     const isOverRate = fault.code === 'RATE_LIMIT_EXCEEDED';

@@ -48,8 +48,7 @@ export class Conversation {
       case 'COMMIT':
         return this.commit(frame);
       case 'ABORT':
-        this.openTransactions().end(idOf(frame, 'transaction'));
-        return;
+        return this.openTransactions().abort(idOf(frame, 'transaction'));
       case 'ACK':
       case 'NACK':
         return;
@@ -64,7 +63,7 @@ export class Conversation {
     const [id = 'session'] = [...this.subscriptions].find(([, it]) => it.destination === destination) ?? [];
     const notice = { type: 'SESSION_CLOSED', code, reason: DISMISSAL_REASONS[code], timestamp: Date.now() };
     const headers = { subscription: id, destination, 'message-id': randomUUID(), 'content-type': 'application/json' };
-    this.line.sendFrame('MESSAGE', Object.entries(headers), Buffer.from(JSON.stringify(notice)));
+    this.line.sendLast('MESSAGE', Object.entries(headers), Buffer.from(JSON.stringify(notice)));
   }
 
   stopListening(): void {
@@ -77,16 +76,18 @@ export class Conversation {
     const { broker, admitMessage, tokenHeader } = this.services;
     const deliver = broker.route(this.member, this.destinationOf(frame));
     const budget = this.budget();
-    await admitMessage.run(this.member, budget);
-
+    const admit = (): Promise<void> => admitMessage.run(this.member, budget);
     const message = messageOf(frame, tokenHeader);
     const transaction = frame.headers.get('transaction');
-    if (transaction === undefined) await deliver(message, budget);
-    else this.openTransactions().add(transaction, () => deliver(message, this.budget()), sizeOf(frame));
+    if (transaction !== undefined) {
+      return this.openTransactions().add(transaction, () => deliver(message, this.budget()), sizeOf(frame), admit);
+    }
+    await admit();
+    await deliver(message, budget);
   }
 
   private async commit(frame: Frame): Promise<void> {
-    const deliveries = this.openTransactions().end(idOf(frame, 'transaction'));
+    const deliveries = this.openTransactions().commit(idOf(frame, 'transaction'));
     if (deliveries.length > 0) await this.services.admitMessage.useSession(this.member, this.budget());
     for (const deliver of deliveries) await deliver();
   }

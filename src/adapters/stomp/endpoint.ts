@@ -97,7 +97,9 @@ export class Endpoint {
     try {
       const { opening, setCookie } = await this.hub.admit(request, queryOf(request));
       if (setCookie !== undefined) this.cookies.set(request, setCookie);
-      this.webSockets.handleUpgrade(request, socket, head, (webSocket) => this.hub.open(new Wire(webSocket), opening));
+      this.webSockets.handleUpgrade(request, socket, head, (webSocket) =>
+        this.hub.open(new Wire(webSocket, socket), opening),
+      );
     } catch (error) {
       refuseUpgrade(socket, this.refusalOf(error));
     } finally {

@@ -62,16 +62,24 @@ export class Handshake {
     const isSameCaller = (later: IncomingMessage): boolean | Promise<boolean> => {
       if (hasTurnedForeign(later)) return false;
       const next = this.gate.callerOf(later);
-      if (sessionId === undefined || (hasSameTokens(next, known) && hasSameClient(next, known))) return true;
-      return this.resume.run(next, 'look').then((resumed) => {
-        const isSame = resumed.ok && resumed.session.id === sessionId;
-        if (isSame) known = next;
-        return isSame;
+      // Credentials that came in CONNECT are not repeated, which leaves only the address and the browser to go by.
+      if (sessionId === undefined) return hasSameClient(next, known);
+      if (hasSameTokens(next, known) && hasSameClient(next, known)) return true;
+      return this.resume.run(next, 'look').then(async (resumed) => {
+        if (resumed.ok && resumed.session.id === sessionId) {
+          known = next;
+          return true;
+        }
+        // A logout may clear the cookie before this node has heard of it.
+        return hasSameClient(next, known) && !(await this.resume.byId(sessionId, undefined, 'look', next.budget)).ok;
       });
     };
     const isSameClient = (later: IncomingMessage): boolean => {
       const next = this.gate.callerOf(later);
-      return !hasTurnedForeign(later) && (hasSameClient(next, known) || hasSameTokens(next, known));
+      return (
+        !hasTurnedForeign(later) &&
+        (hasSameClient(next, known) || (sessionId !== undefined && hasSameTokens(next, known)))
+      );
     };
     return { opening: { client: caller.client, proof }, setCookie, isSameCaller, isSameClient };
   }

@@ -49,10 +49,6 @@ export class Hub {
     setTimeout(() => wire.destroy(), GOODBYE_MS).unref();
   }
 
-  close(wire: Wire, code: number, reason: string): void {
-    this.connections.get(wire)?.close(code, reason);
-  }
-
   async closeAll(): Promise<void> {
     this.isClosing = true;
     for (const connection of this.connections.values()) connection.close(CLOSE.goingAway, 'SHUTDOWN');
@@ -61,5 +57,8 @@ export class Hub {
     for (const wire of this.connections.keys()) wire.destroy();
   }
 
-  private readonly forget = ({ wire }: Connection): void => void this.connections.delete(wire);
+  private readonly forget = (connection: Connection): void => {
+    this.connections.delete(connection.wire);
+    this.services.strangers.forget(connection);
+  };
 }

@@ -40,6 +40,11 @@ export class Line {
     this.send(new Packet(encodeFrame(command, headers, this.version, body)));
   }
 
+  /** For the frame that explains a close. It may exceed the send buffer, since nothing follows it. */
+  sendLast(command: string, headers: Headers, body: Buffer): void {
+    if (!this.stopped) this.wire.send(new Packet(encodeFrame(command, headers, this.version, body)));
+  }
+
   send(packet: Packet): void {
     this.beatAt = this.activeAt = performance.now();
     this.write(packet);

@@ -4,6 +4,7 @@ import type { Broker } from '../../application/sockets/broker.js';
 import type { Roster } from '../../application/sockets/roster.js';
 import type { SocketJournal } from '../../application/sockets/socket-journal.js';
 import type { SocketLimits } from './limits.js';
+import type { Strangers } from './strangers.js';
 
 /** What all of a node's sockets share. */
 export interface SocketServices {
@@ -12,6 +13,7 @@ export interface SocketServices {
   readonly broker: Broker;
   readonly admitMessage: AdmitMessage;
   readonly socketJournal: SocketJournal;
+  readonly strangers: Strangers;
   readonly limits: SocketLimits;
   /** In lower case. */
   readonly tokenHeader: string;

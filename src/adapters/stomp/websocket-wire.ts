@@ -1,3 +1,4 @@
+import type { Duplex } from 'node:stream';
 import type { WebSocket } from 'ws';
 import type { Packet, Wire, WireListener } from './wire.js';
 
@@ -9,19 +10,20 @@ export class WebSocketWire implements Wire {
   private unansweredPing: Buffer | undefined;
   private isPonging = false;
 
-  constructor(protected readonly socket: WebSocket) {}
+  constructor(
+    protected readonly socket: WebSocket,
+    private readonly stream: Duplex,
+  ) {}
 
   get backlogBytes(): number {
     return this.socket.bufferedAmount;
   }
 
   listen(listener: WireListener): void {
-    const heard = (): void => listener.heard();
+    this.stream.on('data', (chunk: Buffer) => listener.heard(chunk.length));
     this.socket
       .on('message', (bytes: Buffer) => this.receive(bytes, listener))
-      .on('pong', heard)
       .on('ping', (data) => {
-        heard();
         this.unansweredPing = data;
         this.answerPing();
       })

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import type { ProtocolError } from './codec/frame.js';
 
 export const CLOSE = {
   normal: 1000,
@@ -29,8 +30,10 @@ export class Packet {
 
 export interface WireListener {
   received(bytes: Buffer): void;
-  /** The client has shown that it is there, without sending anything. */
-  heard(): void;
+  /** The client has shown that it is there, with so many bytes that may not be a whole message yet. */
+  heard(byteCount: number): void;
+  /** The client has broken the transport's own rules. */
+  fail(error: ProtocolError): void;
   /** Nothing more will arrive, and nothing more can be sent. */
   closed(reason: string): void;
 }

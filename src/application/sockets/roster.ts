@@ -31,6 +31,7 @@ export class Roster {
   private readonly seats = new Map<string, Seat>();
   private readonly byUser = new Map<string, Set<Seat>>();
   private readonly releasing = new Set<Promise<void>>();
+  private isClosed = false;
   private sampleAt = 0;
   private failedAt = -Infinity;
   private watching: Promise<(() => unknown)[]> | undefined;
@@ -73,6 +74,7 @@ export class Roster {
 
   /** Call when every member has left. It waits a moment for their places to be given back. */
   async close(): Promise<void> {
+    this.isClosed = true;
     void this.watching?.then((stops) => stops.forEach((stop) => stop()));
     await Promise.race([Promise.all(this.releasing), pause(RELEASE_WAIT_MS, undefined, { ref: false })]);
   }
@@ -162,11 +164,15 @@ export class Roster {
     return found.state === 'live';
   }
 
-  /** If this fails, the lease runs out. */
-  private release(place: Place): void {
+  /** Tried until the lease has run out anyway: a place that nobody holds would evict a socket that is in use. */
+  private release(place: Place, giveUpAt = performance.now() + PLACE_LEASE_MS): void {
     const releasing = this.registry
       .release(place)
-      .catch((error: unknown) => this.journal.failed(error, "giving back a socket's place"))
+      .catch((error: unknown) => {
+        if (this.isClosed || performance.now() > giveUpAt) return;
+        this.journal.failed(error, "giving back a socket's place");
+        setTimeout(() => this.release(place, giveUpAt), RELEASE_WAIT_MS).unref();
+      })
       .finally(() => this.releasing.delete(releasing));
     this.releasing.add(releasing);
   }

@@ -102,6 +102,10 @@ export function checkForProduction(settings: Settings, role: 'server' | 'library
       `jwt.secret is too short, but the prod profile needs one of ${MIN_PRODUCTION_TOKEN_LENGTH} or more characters`,
     ],
     [
+      /^http:\/\/(?!(localhost|127(\.\d+){3}|\[::1\])([:/]|$))/i.test(settings.jwt.jwksUrl ?? ''),
+      'jwt.jwks-url is plain HTTP, but the prod profile needs https:// unless the host is loopback',
+    ],
+    [
       settings.session.store === undefined && storeOf(settings) === 'memory',
       'session.store is unset and there is no Redis address. The prod profile needs redis.url, or session.store: memory if a restart may sign everyone out',
     ],

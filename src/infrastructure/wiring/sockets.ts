@@ -2,6 +2,7 @@ import { JoseVerifier } from '../../adapters/jwt/jose-verifier.js';
 import { Endpoint } from '../../adapters/stomp/endpoint.js';
 import { Handshake, type Gate } from '../../adapters/stomp/handshake.js';
 import { Hub } from '../../adapters/stomp/hub.js';
+import { Strangers } from '../../adapters/stomp/strangers.js';
 import { SessiondError } from '../../application/errors.js';
 import type { JwtVerifier } from '../../application/ports/jwt-verifier.js';
 import { AdmitMessage } from '../../application/sockets/admit-message.js';
@@ -60,6 +61,7 @@ export function bindSockets(wiring: Wiring): void {
       const { userPrefix, maxConnections } = settings.websocket;
       const shared = {
         ...services,
+        strangers: new Strangers(),
         limits: socketLimitsOf(settings),
         tokenHeader: transport.headerName.toLowerCase(),
         noticeDestination: userPrefix + SESSION_QUEUE,

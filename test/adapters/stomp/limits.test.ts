@@ -23,6 +23,25 @@ describe('the limits on a socket', () => {
   describe('size', () => {
     const small = { message: { 'max-size-kb': 4, 'buffer-size-kb': 8 }, 'rate-limit': { enabled: false } };
 
+    it('delivers nothing of a transaction in which a SEND was dropped', async () => {
+      const node = await nodeWith({ rateLimit: { maxMessagesPerMinute: 1 } });
+      const socket = await connected(node);
+      const inTransaction = { transaction: 't' };
+      socket.ws.send(frame('SUBSCRIBE', { id: 0, destination: '/topic/a' }) + frame('BEGIN', inTransaction));
+      socket.ws.send(send('one', inTransaction) + send('two', inTransaction) + frame('COMMIT', inTransaction));
+      socket.ws.send(frame('DISCONNECT'));
+      await socket.closed();
+      expect(socket.received.map(({ text }) => text.split('\n')[0])).to.eql(['CONNECTED', 'ERROR', 'ERROR']);
+    });
+
+    it('lets only 64 sockets send much before they have signed in, and still admits a user', async () => {
+      const node = await nodeWith({});
+      const strangers = await Promise.all(Array.from({ length: 70 }, () => own(rawSocket(node))));
+      for (const { ws } of strangers) ws.send('x'.repeat(20_000), { fin: false });
+      await until(() => strangers.filter(({ closeCode }) => closeCode).length === 6);
+      expect((await signedIn(node, 'bob')).connected).to.be.an('object');
+    });
+
     it('takes a frame of 64 KB, and closes with 1009 for one of 65', async () => {
       const socket = await connected(await nodeWith({}));
       socket.ws.send(send('x'.repeat(65_536 - send('', { receipt: 'fits' }).length), { receipt: 'fits' }));

@@ -40,6 +40,15 @@ describe('SockJS', () => {
     expect((await session.poll()).text).to.include('in pieces');
   });
 
+  it('holds a session that signed in by CONNECT to its address', async () => {
+    node = await own(startNode(BEHIND_PROXY));
+    const session = await own(sockJsByHand(node, forwardedFor('192.0.2.1')));
+    await session.join('/sub/room', { 'X-Auth-Token': await tokenFor(node, 'alice') });
+    const send = frame('SEND', { destination: '/pub/room' }, 'hello');
+    expectError(await session.send(send, forwardedFor('192.0.2.2')), 404, 'NOT_FOUND');
+    expect((await session.send(send)).status).to.equal(204);
+  });
+
   it('closes its WebSocket with 1002 for a message that is no list of strings', async () => {
     node = await own(startNode());
     const socket = await own(rawSocket(node, { path: sockJsByHand(node).at('websocket') }));

@@ -34,6 +34,13 @@ export class ByteQueue {
     return -1;
   }
 
+  /** Drops a leading run of either byte. */
+  skip(one: number, other: number): void {
+    let at = this.start;
+    while (at < this.end && (this.buffer[at] === one || this.buffer[at] === other)) at++;
+    if (at > this.start) this.take(at - this.start);
+  }
+
   /** A view, which keeps the whole buffer alive. */
   take(count: number): Buffer {
     const bytes = this.buffer.subarray(this.start, (this.start += count));

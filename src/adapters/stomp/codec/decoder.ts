@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { ByteQueue } from './byte-queue.js';
 import { escapingOf, ProtocolError, type Frame, type Version } from './frame.js';
 
-const [NUL, LF] = [0, 10];
+const [NUL, LF, CR] = [0, 10, 13];
 const MAX_HEADERS = 128;
 const UNESCAPES = new Map([
   ['\\\\', '\\'],
@@ -43,6 +43,7 @@ export class FrameDecoder {
 
   /** The next whole frame, if there is one. Heartbeats are passed over. After a ProtocolError nothing can follow. */
   next(): Frame | undefined {
+    if (this.state === BETWEEN_FRAMES) this.bytes.skip(LF, CR);
     while (this.state.name !== 'body') {
       const line = this.readLine();
       if (line === undefined) return undefined;
@@ -69,10 +70,6 @@ export class FrameDecoder {
   }
 
   private afterCommand(line: string): State {
-    if (line === '' || line === '\r') {
-      this.frameBytes = 0;
-      return BETWEEN_FRAMES;
-    }
     const command = /^[A-Z]{1,16}(?=\r?$)/.exec(line)?.[0];
     if (command === undefined) throw new ProtocolError('A frame must begin with a STOMP command');
     // Before 1.2 a carriage return is data, except from a client that ends every line with one.

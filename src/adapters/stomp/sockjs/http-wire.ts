@@ -13,7 +13,9 @@ const FAREWELL_MS = 5000;
 
 /** A SockJS session over HTTP: a succession of responses carries frames out, and POSTs bring them in. */
 export class HttpWire implements Wire {
-  private listener: WireListener | undefined;
+  listener: WireListener | undefined;
+  /** Whether a POST is being read. Only one may be, which bounds their memory and keeps their order. */
+  isReceiving = false;
   private receiver: Receiver | undefined;
   private hasGreeted = false;
   private queue: string[] = [];
@@ -47,15 +49,11 @@ export class HttpWire implements Wire {
     }
     this.receiver = receiver;
     if (!this.isClosing) clearTimeout(this.timer);
-    this.listener?.heard();
+    this.listener?.heard(0);
     receiver.response.once('close', () => this.detach(receiver));
     if (!this.hasGreeted) receiver.send('o');
     this.hasGreeted = true;
     this.flush();
-  }
-
-  receive(bytes: Buffer): void {
-    if (!this.isGone) this.listener?.received(bytes);
   }
 
   /** SockJS carries only text, so a message with a binary body is left out. */
@@ -86,6 +84,7 @@ export class HttpWire implements Wire {
     if (!this.receiver?.response.writableFinished) this.receiver?.response.destroy();
     this.onGone();
     this.listener?.closed(reason);
+    this.listener = undefined;
   }
 
   private flush(): void {

@@ -1,9 +1,9 @@
 import { randomInt } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { ProtocolError } from '../codec/frame.js';
 import type { Accepted } from '../handshake.js';
 import type { Hub } from '../hub.js';
 import { answerJson, HttpRefusal } from '../http-refusal.js';
-import { CLOSE } from '../wire.js';
 import { closeFrame, messagesIn } from './framing.js';
 import { HttpWire, type SockJsLimits } from './http-wire.js';
 import { Receiver, type ReceivingTransport } from './receiver.js';
@@ -97,12 +97,18 @@ export class SockJsHttp {
   }
 
   private async takeMessages(request: IncomingMessage, response: ServerResponse, wire: HttpWire): Promise<void> {
-    const payload = await readUpTo(request, this.limits.maxPayloadBytes);
+    if (wire.isReceiving) throw new HttpRefusal(409, 'INVALID_REQUEST', 'Another POST to this session is unfinished');
+    wire.isReceiving = true;
+    request.on('data', (chunk: Buffer) => (wire.listener ? wire.listener.heard(chunk.length) : request.destroy()));
+    const payload = await readUpTo(request, this.limits.maxPayloadBytes).finally(() => (wire.isReceiving = false));
     const bytes = payload && messagesIn(payload);
-    if (bytes) wire.receive(bytes);
+    if (bytes) wire.listener?.received(bytes);
     else if (payload) throw new HttpRefusal(400, 'INVALID_REQUEST', 'The body must be a JSON list of strings');
     // An HTTP error would hide the close code from the client.
-    else this.hub.close(wire, CLOSE.tooLarge, 'TOO_LARGE');
+    else
+      wire.listener?.fail(
+        new ProtocolError(`A POST may have at most ${this.limits.maxPayloadBytes} bytes`, 'TOO_LARGE'),
+      );
     response.writeHead(204, { 'Content-Type': 'text/plain; charset=UTF-8' }).end();
   }
 }

@@ -1,5 +1,6 @@
+import { ProtocolError } from '../codec/frame.js';
 import { WebSocketWire } from '../websocket-wire.js';
-import { CLOSE, type Packet, type WireListener } from '../wire.js';
+import type { Packet, WireListener } from '../wire.js';
 import { closeFrame, messagesIn } from './framing.js';
 
 /** SockJS over a WebSocket. It carries only text, so a message with a binary body is left out. */
@@ -23,6 +24,6 @@ export class SockJsSocketWire extends WebSocketWire {
     if (payload.length === 0 || !this.isOpen()) return;
     const bytes = messagesIn(payload);
     if (bytes) listener.received(bytes);
-    else this.close(CLOSE.protocolError, 'PROTOCOL_ERROR');
+    else listener.fail(new ProtocolError('A SockJS message must be a JSON list of strings'));
   }
 }
