@@ -1,5 +1,9 @@
-import { createClient } from '@redis/client';
+import { RedisClient } from '@redis/client';
 import type { Driver } from './driver.js';
+
+const PROTOCOL = { RESP: 2 } as const;
+/** The package's own `createClient` builds a class for every call, which blocks the process for tens of milliseconds. */
+const createClient = RedisClient.factory(PROTOCOL);
 
 export const nodeRedisDriver: Driver = ({ host, port }, access, events) => {
   // Destroying the client does not reach a socket that is still connecting.
@@ -16,7 +20,7 @@ export const nodeRedisDriver: Driver = ({ host, port }, access, events) => {
     username: access.username,
     password: access.password,
     database: access.database,
-    RESP: 2,
+    ...PROTOCOL,
     disableOfflineQueue: true,
     disableClientInfo: true,
     maintNotifications: 'disabled',
