@@ -8,4 +8,6 @@ export interface Caller {
   readonly via: 'cookie' | 'header';
   readonly client: Client;
   readonly budget: Budget;
+  /** Read the session's attributes along with it. */
+  readonly withAttributes?: boolean;
 }

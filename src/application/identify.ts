@@ -1,7 +1,7 @@
+import type { Attributes } from '../domain/attributes.js';
 import { messageFor, type RefusalCode } from '../domain/ending.js';
-import { isHolder } from '../domain/secrets.js';
+import { generationOf, type Generation } from '../domain/secrets.js';
 import type { Session } from '../domain/session.js';
-import type { Budget } from './budget.js';
 import type { Caller } from './caller.js';
 import { SessiondError } from './errors.js';
 import type { SessionStore } from './ports/session-store.js';
@@ -11,6 +11,10 @@ export interface Held {
   readonly ok: true;
   readonly session: Session;
   readonly credential: Credential;
+  /** `forwarded`: the token is from before a login under `fixation: none`. */
+  readonly generation: Generation | 'forwarded';
+  /** If the caller asked for them. */
+  readonly attributes?: Attributes | undefined;
 }
 
 export interface Refused {
@@ -39,6 +43,7 @@ const BARE_ID: Refused = {
   ...NOT_FOUND,
   message: 'A session ID alone is not a token. Send the whole token, or set session.token-format to id-only.',
 };
+const BEST = 5;
 
 /** Finds the session that a token stands for. It changes nothing, and does not ask who is holding the token. */
 export class Identify {
@@ -47,30 +52,39 @@ export class Identify {
     private readonly tokens: Tokens,
   ) {}
 
-  /** Of several tokens, a signed-in one beats an anonymous one, and that beats a dead one. */
-  async caller({ tokens, budget }: Caller): Promise<Held | Refused> {
+  async caller(caller: Caller): Promise<Held | Refused> {
     let best: Held | Refused = NOT_FOUND;
-    for (const token of tokens) {
-      const found = await this.token(token, budget);
-      if (found.ok && found.session.user) return found;
-      if (!best.ok && (found.ok || best.sessionId === undefined)) best = found;
+    for (const token of caller.tokens) {
+      const found = await this.token(token, caller);
+      if (rankOf(found) === BEST) return found;
+      if (best === NOT_FOUND || rankOf(found) > rankOf(best)) best = found;
     }
     return best;
   }
 
-  async token(token: string, budget: Budget): Promise<Held | Refused> {
+  async token(token: string, { budget, withAttributes }: Caller): Promise<Held | Refused> {
     const credential = this.tokens.read(token);
     if (credential === undefined) return NOT_FOUND;
     if (credential === 'bare-id') return BARE_ID;
 
     // Session IDs are public, so a wrong secret must learn nothing and change nothing.
-    const found = await this.store.find(credential.id, budget);
-    if (found.state === 'live' && isHolder(found.session.secrets, credential.secretHash)) {
-      return { ok: true, session: found.session, credential };
+    const found = await this.store.find(credential.id, budget, withAttributes);
+    if (found.state === 'unknown') return NOT_FOUND;
+    const generation = generationOf((found.state === 'live' ? found.session : found).secrets, credential.secretHash);
+    if (generation === undefined) return NOT_FOUND;
+    if (found.state === 'live') {
+      return { ok: true, session: found.session, attributes: found.attributes, credential, generation };
     }
-    if (found.state === 'ended' && isHolder(found.secrets, credential.secretHash)) {
-      return refusal(found.code, credential.id);
-    }
-    return NOT_FOUND;
+    if (found.movedTo === undefined || generation !== 'current') return refusal(found.code, credential.id);
+
+    const next = await this.store.find(found.movedTo, budget, withAttributes);
+    if (next.state !== 'live') return refusal(next.state === 'ended' ? next.code : 'NOT_FOUND', found.movedTo);
+    return { ok: true, session: next.session, attributes: next.attributes, credential, generation: 'forwarded' };
   }
+}
+
+/** Of several cookies, a signed-in one beats an anonymous one, a newer secret an older one, and any a dead one. */
+function rankOf(found: Held | Refused): number {
+  if (!found.ok) return found.sessionId === undefined ? 0 : 1;
+  return 2 + (found.session.user ? 2 : 0) + (found.generation === 'current' ? 1 : 0);
 }

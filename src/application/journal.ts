@@ -4,6 +4,7 @@ import type { Client, Session } from '../domain/session.js';
 import { reasonOf, SessiondError, type ErrorCode } from './errors.js';
 import type { Refused } from './identify.js';
 import type { Logger } from './ports/logger.js';
+import { SessionEvents } from './session-events.js';
 
 const PROXY_HINT =
   'A proxy or back end that asks for a user must be in server.trusted-proxies and send X-Forwarded-For';
@@ -12,6 +13,7 @@ const OUTAGE_LOG_INTERVAL_MS = 1000;
 /** Tells the outside what happens on this node. */
 export class Journal {
   private readonly outageLoggedAt = new Map<ErrorCode, number>();
+  readonly events = new SessionEvents((error) => this.failed(error, "the application's event listener"));
 
   constructor(private readonly log: Logger) {}
 
@@ -20,11 +22,13 @@ export class Journal {
     const level = event.userId === undefined ? 'debug' : 'info';
     if (event.kind === 'created') this.log[level]({ ...fields, actor: event.actor }, 'Session created');
     else this.log[level]({ ...fields, reason: event.cause.code, actor: event.cause.actor }, 'Session ended');
+    this.events.changed(event, '');
   }
 
   refreshed(session: Session, level: 'debug' | 'info'): void {
     const fields = { userId: session.user?.userId, sessionId: session.id, ...session.client };
     this.log[session.user ? level : 'debug'](fields, 'Session refreshed');
+    this.events.emit('session.refreshed', { sessionId: session.id, userId: session.user?.userId });
   }
 
   refused({ code, sessionId }: Refused, client: Client): void {

@@ -9,9 +9,10 @@ export class Logout {
   ) {}
 
   /** Ends every session that the caller holds a token for, wherever the request comes from. */
-  async run({ tokens, client, budget }: Caller): Promise<void> {
+  async run(caller: Caller): Promise<void> {
+    const { tokens, client, budget } = caller;
     for (const token of tokens) {
-      const found = await this.identify.token(token, budget);
+      const found = await this.identify.token(token, caller);
       // An ended session is ended again: the first logout may have failed before the replicas held it.
       const id = found.ok ? found.session.id : found.sessionId;
       if (id !== undefined) await this.store.end(id, { code: 'LOGOUT', client }, budget);

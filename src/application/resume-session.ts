@@ -7,6 +7,7 @@ import type { Caller } from './caller.js';
 import { refusal, type Held, type Identify, type Refused } from './identify.js';
 import type { Journal } from './journal.js';
 import type { Lookup, SessionStore, Touch } from './ports/session-store.js';
+import type { RotateSecret } from './rotate-secret.js';
 
 export interface ResumePolicy {
   readonly refresh: RefreshPolicy;
@@ -28,6 +29,7 @@ export interface Resumed extends Held {
 export class ResumeSession {
   constructor(
     private readonly identify: Identify,
+    private readonly rotate: RotateSecret,
     private readonly store: SessionStore,
     private readonly journal: Journal,
     private readonly policy: ResumePolicy,
@@ -35,25 +37,29 @@ export class ResumeSession {
 
   async run(caller: Caller, intent: Intent): Promise<Resumed | Refused> {
     const { client, budget, via } = caller;
-    const held = await this.identify.caller(caller);
-    if (!held.ok) {
-      if (caller.tokens.length > 0) this.journal.refused(held, client);
-      return held;
-    }
-    const { session, credential } = held;
-    const refusing = this.checkBinding(session, client, budget);
+    const presented = await this.identify.caller(caller);
+    if (!presented.ok) return this.refuse(presented, caller);
+    const refusing = this.checkBinding(presented.session, client, budget);
     if (refusing) return refusing;
+
+    const step = this.rotate.stepFor(presented);
+    // Whoever only looks, such as a socket's CONNECT, may have no way to take a new token.
+    const isLeft = step === 'none' || (step === 'rotate' && (intent === 'look' || intent === 'connect'));
+    const held = isLeft ? presented : await this.rotate.take(step, presented, caller);
+    if (!held.ok) return this.refuse(held, caller);
+    const { session } = held;
+    const hasNewToken = held.credential !== presented.credential;
 
     const { cookieLife } = this.policy;
     const activity = activityFor(session, intent, this.policy.refresh);
     const renewalMs =
       intent === 'connect' ? socketCookieMs(session, cookieLife) : cookieRenewalMs(session, activity, cookieLife);
     const cookieForMs = via === 'cookie' ? renewalMs : undefined;
-    if (!activity.use && cookieForMs === undefined) return { ok: true, session, credential, reissue: false };
+    const reissue = hasNewToken || cookieForMs !== undefined || (intent === 'refresh' && via === 'cookie');
+    if (!activity.use && cookieForMs === undefined) return { ...held, reissue };
 
     const touched = await this.touch(session.id, { ...activity, cookieForMs }, budget);
-    const reissue = cookieForMs !== undefined || (intent === 'refresh' && via === 'cookie');
-    return touched.ok ? { ...touched, credential, reissue } : touched;
+    return touched.ok ? { ...held, session: touched.session, reissue } : touched;
   }
 
   /** For a caller that has already shown its right to the session. `client` is undefined if that was checked too. */
@@ -64,6 +70,11 @@ export class ResumeSession {
     if (refusing) return refusing;
     const activity = activityFor(found.session, intent, this.policy.refresh);
     return activity.use ? this.touch(id, activity, budget) : found;
+  }
+
+  private refuse(refused: Refused, { tokens, client }: Caller): Refused {
+    if (tokens.length > 0) this.journal.refused(refused, client);
+    return refused;
   }
 
   /** Undefined if the request may go on, which is the usual case and costs no wait. */

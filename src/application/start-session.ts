@@ -1,78 +1,123 @@
-import type { Attributes } from '../domain/attributes.js';
-import { cookieLifeMs, type CookieLife } from '../domain/cookie-life.js';
+import { fitsInSession, NO_ATTRIBUTES, type Attributes } from '../domain/attributes.js';
+import { mismatchesOf, type BindingPolicy } from '../domain/binding.js';
+import { cookieLifeMs, LONGEST_COOKIE_MS, type CookieLife } from '../domain/cookie-life.js';
+import { handoverFor, NO_HANDOVER, type Fixation, type Handover } from '../domain/fixation.js';
 import { limitFor, type ConcurrencyPolicy } from '../domain/session-limit.js';
 import type { Client, Session, SignedInSession, User } from '../domain/session.js';
-import type { Budget } from './budget.js';
+import { sessionFull } from './attribute-values.js';
 import type { Caller } from './caller.js';
 import { SessiondError, storeUnavailable } from './errors.js';
-import type { Identify } from './identify.js';
+import type { Held, Identify } from './identify.js';
 import type { Journal } from './journal.js';
-import type { SessionStore } from './ports/session-store.js';
-import type { Tokens } from './tokens.js';
+import type { LoginHooks } from './login-hooks.js';
+import type { NewSession, SessionStore } from './ports/session-store.js';
+import type { RotateSecret } from './rotate-secret.js';
+import type { Credential, Tokens } from './tokens.js';
 
 export interface StartPolicy {
   readonly idleTimeoutMs: number;
   readonly absoluteTimeoutMs: number;
   readonly cookieLife: CookieLife;
   readonly concurrency: ConcurrencyPolicy;
+  readonly fixation: Fixation;
+  readonly binding: BindingPolicy;
 }
 
-export interface Login {
-  readonly user: User;
+export interface Contents {
   readonly attributes?: Attributes;
-  readonly idleTimeoutMs?: number;
+  readonly idleTimeoutMs?: number | undefined;
+}
+
+export interface Login extends Contents {
+  readonly user: User;
+  /** Attributes that were set before the login, with no session yet to hold them. They fare as an anonymous one's. */
+  readonly unsaved?: Attributes;
   /** Who signs the user in, if not the user. */
   readonly actor?: string;
 }
 
-export interface Started {
-  readonly session: SignedInSession;
+export interface Started<Kind extends Session = SignedInSession> {
+  readonly session: Kind;
   readonly token: string;
+  readonly attributes: Attributes;
 }
 
-/** Gives an authenticated user a session. */
+/** Makes sessions. */
 export class StartSession {
   constructor(
     private readonly identify: Identify,
+    private readonly rotate: RotateSecret,
     private readonly store: SessionStore,
     private readonly tokens: Tokens,
+    private readonly hooks: LoginHooks,
     private readonly journal: Journal,
     private readonly policy: StartPolicy,
   ) {}
 
+  /** Signs in a user who has been authenticated. */
   async run(caller: Caller, login: Login): Promise<Started> {
     const { client, budget } = caller;
-    const held = await this.identify.caller(caller);
-    const presented = held.ok ? held.session : undefined;
-    const isOwn = presented?.user?.userId === login.user.userId;
+    const { user, actor, unsaved = NO_ATTRIBUTES } = login;
+    await budget.excluding(() => this.hooks.run({ user, client, actor }));
 
-    const started = await this.create(login, client, isOwn ? presented : undefined, budget);
+    const found = await this.identify.caller({ ...caller, withAttributes: true });
+    const old = found.ok ? found : undefined;
+    const handover = this.handoverFrom(old, user, client);
+    const inherited = handover.attributes ? [...(old?.attributes ?? []), ...unsaved] : [];
+    const attributes = new Map([...inherited, ...(login.attributes ?? [])]);
+    if (!fitsInSession(attributes)) throw sessionFull();
+
+    const renewed = handover.oldToken === 'renewed' ? old : undefined;
+    const { token, id, secretHash } = renewed?.credential ?? this.tokens.issue(user.userId);
+    const isOwn = old?.session.user?.userId === user.userId;
+    const request: NewSession = {
+      ...this.newSession({ token, id: renewed?.session.id ?? id, secretHash }, client, { ...login, attributes }),
+      ...{ user, actor, limit: limitFor(user.roles, this.policy.concurrency) },
+      createdAt: handover.creationTime ? old?.session.createdAt : undefined,
+      replaces: isOwn ? old.session.id : undefined,
+    };
+    const session = await this.create(request, caller);
+
     // Anyone else's session may live in another shard, so it ends in a step of its own.
-    if (presented && !isOwn) await this.store.end(presented.id, { code: 'REPLACED', client }, budget);
-    return started;
+    if (old && !isOwn) {
+      const forMs = Math.min(this.policy.absoluteTimeoutMs, LONGEST_COOKIE_MS);
+      const forward = handover.oldToken === 'forwarded' ? { to: session.id, forMs } : undefined;
+      await this.store.end(old.session.id, { code: 'REPLACED', client }, budget, forward);
+    }
+    return { session: { ...session, user }, token, attributes };
   }
 
-  private async create(login: Login, client: Client, replaced: Session | undefined, budget: Budget): Promise<Started> {
-    const { user, actor, attributes = new Map<string, string>(), idleTimeoutMs = this.policy.idleTimeoutMs } = login;
-    const { absoluteTimeoutMs, cookieLife, concurrency } = this.policy;
-    const { token, id, secretHash } = this.tokens.issue(user.userId);
-    const cookieForMs = cookieLifeMs(
-      { asOf: 0, refreshedAt: 0, idleTimeoutMs, absoluteAt: absoluteTimeoutMs },
-      cookieLife,
-    );
+  async anonymous(caller: Caller, credential: Credential, contents: Contents): Promise<Started<Session>> {
+    const request = this.newSession(credential, caller.client, contents);
+    return { session: await this.create(request, caller), token: credential.token, attributes: request.attributes };
+  }
 
-    const creation = await this.store.create(
-      {
-        ...{ id, user, client, attributes, actor, idleTimeoutMs, absoluteTimeoutMs, cookieForMs },
-        secrets: { hash: secretHash },
-        limit: limitFor(user.roles, concurrency),
-        replaces: replaced?.id,
-      },
-      budget,
-    );
-    if (creation.outcome === 'created') return { session: { ...creation.session, user }, token };
+  /** A token that would not be accepted from this client passes nothing on, or a thief could log in to read it. */
+  private handoverFrom(old: Held | undefined, user: User, client: Client): Handover {
+    const { fixation, binding } = this.policy;
+    const isMisplaced =
+      old && mismatchesOf(old.session.client, client, binding).some(({ action }) => action !== 'warn');
+    if (isMisplaced || (old && this.rotate.stepFor(old) === 'theft')) return NO_HANDOVER;
+    return handoverFor(fixation, old?.session.user?.userId, user.userId);
+  }
+
+  private newSession({ id, secretHash }: Credential, client: Client, contents: Contents): NewSession {
+    const { absoluteTimeoutMs, cookieLife } = this.policy;
+    const { attributes = NO_ATTRIBUTES, idleTimeoutMs = this.policy.idleTimeoutMs } = contents;
+    const timeouts = { asOf: 0, refreshedAt: 0, idleTimeoutMs, absoluteAt: absoluteTimeoutMs };
+    return {
+      ...{ id, client, attributes, idleTimeoutMs, absoluteTimeoutMs },
+      user: undefined,
+      secrets: { hash: secretHash },
+      cookieForMs: cookieLifeMs(timeouts, cookieLife),
+    };
+  }
+
+  private async create(request: NewSession, { client, budget }: Caller): Promise<Session> {
+    const creation = await this.store.create(request, budget);
+    if (creation.outcome === 'created') return creation.session;
     if (creation.outcome === 'gone') throw storeUnavailable('the session ended before its creation was confirmed');
-    this.journal.loginFailed(user.userId, 'SESSION_LIMIT', client);
+    this.journal.loginFailed(request.user?.userId ?? '', 'SESSION_LIMIT', client);
     throw new SessiondError('SESSION_LIMIT', 'The maximum number of sessions for this user has been reached');
   }
 }

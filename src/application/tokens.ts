@@ -1,4 +1,4 @@
-import { hash, randomBytes, randomInt, randomUUID } from 'node:crypto';
+import { createHmac, hash, randomBytes, randomInt, randomUUID } from 'node:crypto';
 import { placeInShard, SHARD_COUNT, shardOfName } from '../domain/shard.js';
 import { formatToken, isUuid, parseToken, type TokenFormat } from '../domain/token.js';
 
@@ -42,6 +42,12 @@ export class Tokens {
     if (!isUuid(uuid)) return [];
     return this.format === 'id-only' ? [uuid, digestOf(uuid)] : [uuid];
   }
+}
+
+/** The token after a rotation. Any node can work it out again from the one before, so no secret need be stored. */
+export function successorOf({ token }: Credential, salt: string): Credential {
+  const { uuid = '', secret = '' } = parseToken(token) ?? {};
+  return credentialOf(uuid, createHmac('sha256', secret).update(salt).digest('base64url'));
 }
 
 function credentialOf(uuid: string, secret: string | undefined): Credential {

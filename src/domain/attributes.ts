@@ -1,6 +1,11 @@
 /** A session's attributes: each name with its value as JSON text. */
 export type Attributes = ReadonlyMap<string, string>;
 
+/** New values by name. Undefined deletes. */
+export type AttributeChanges = ReadonlyMap<string, string | undefined>;
+
+export const NO_ATTRIBUTES: Attributes = new Map();
+
 export const ATTRIBUTE_LIMITS = {
   nameLength: 200,
   valueBytes: 64 * 1024,
@@ -33,4 +38,9 @@ export function bytesOf(attributes: Attributes): number {
 
 export function fitsInSession(attributes: Attributes): boolean {
   return attributes.size <= ATTRIBUTE_LIMITS.count && bytesOf(attributes) <= ATTRIBUTE_LIMITS.sessionBytes;
+}
+
+export function withChanges(attributes: Attributes, changes: AttributeChanges): Attributes {
+  const entries = [...new Map([...attributes, ...changes])];
+  return new Map(entries.filter((entry): entry is [string, string] => entry[1] !== undefined));
 }

@@ -7,7 +7,7 @@ export type CookieLife = 'idle' | 'absolute' | 'browser' | number;
 type Timeouts = Pick<Session, 'asOf' | 'refreshedAt' | 'idleTimeoutMs' | 'absoluteAt'>;
 
 /** Browsers cut any longer lifetime down to this. */
-const LONGEST_COOKIE_MS = 400 * 86_400_000;
+export const LONGEST_COOKIE_MS = 400 * 86_400_000;
 const REPEAT_AFTER_MS = 60_000;
 
 /** The lifetime of a cookie issued at `asOf`, in whole seconds' worth of milliseconds; 0 if it has no expiry. */

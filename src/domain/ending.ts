@@ -4,7 +4,7 @@ export const END_MESSAGES = {
   LOGOUT: 'The session was signed out',
   IDLE_TIMEOUT: 'The session was idle for too long',
   ABSOLUTE_TIMEOUT: 'The session reached its maximum age',
-  FORCE_LOGOUT: 'The session was ended by an administrator',
+  FORCE_LOGOUT: 'The session was ended by an administrator, or from another device',
   SESSION_LIMIT: 'This session has been expired',
   REPLACED: 'The session was replaced by a new login',
   IP_MISMATCH: 'The session was used from another address',

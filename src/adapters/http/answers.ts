@@ -1,14 +1,23 @@
 import { remainingSeconds } from '../../domain/lifetime.js';
-import type { SignedInSession } from '../../domain/session.js';
+import type { SignedInSession, User } from '../../domain/session.js';
+
+interface Identity extends User {
+  sessionId: string;
+  loginTime: string;
+}
+
+export interface LoginBody extends Identity {
+  expiresIn: number;
+}
 
 /** Its holder sees a bare-UUID session under that UUID, which they already have. Everyone else sees the digest. */
-function identityOf(session: SignedInSession, token: string): object {
+function identityOf(session: SignedInSession, token: string): Identity {
   const { userId, username, roles } = session.user;
   const sessionId = token.includes('.') ? session.id : token;
   return { sessionId, userId, username, roles, loginTime: new Date(session.loginAt).toISOString() };
 }
 
-export function loginBody(session: SignedInSession, token: string): object {
+export function loginBody(session: SignedInSession, token: string): LoginBody {
   return { ...identityOf(session, token), expiresIn: remainingSeconds(session) };
 }
 

@@ -2,9 +2,12 @@ import { Router } from '@koa/router';
 import type { Context, Middleware } from 'koa';
 import { SessiondError } from '../../application/errors.js';
 import type { Journal } from '../../application/journal.js';
+import { below } from '../../domain/destination.js';
+import { isUuid } from '../../domain/token.js';
 import type { Cors } from './cors.js';
-import { answerError } from './errors.js';
+import { answerError, crossSite } from './errors.js';
 import type { Guard } from './guard.js';
+import type { Refusals } from './refusals.js';
 import type { RequestSource } from './request-source.js';
 import type { Route } from './route.js';
 import type { Transport } from './transport.js';
@@ -14,11 +17,14 @@ export interface Edge {
   readonly transport: Transport;
   readonly cors: Cors;
   readonly guard: Guard;
+  readonly refusals: Refusals;
   readonly journal: Journal;
 }
 
-export function crossSite(): SessiondError {
-  return new SessiondError('CROSS_SITE', 'The request comes from an origin that is not in server.allowed-origins');
+export interface Api {
+  /** Serves the routes, and passes any other request on. */
+  readonly middleware: Middleware;
+  serves(ctx: Context): boolean;
 }
 
 /** The steps of every request to a route, in order. */
@@ -45,8 +51,9 @@ function pathOf(ctx: Context): string | undefined {
   }
 }
 
-/** Serves the routes, and passes any other request on. */
-export function apiMiddleware(routes: readonly Route[], edge: Edge): Middleware {
+export function apiOf(all: readonly Route[], edge: Edge): Api {
+  const catchAlls = all.filter(({ method }) => method === 'ANY');
+  const routes = all.filter(({ method }) => method !== 'ANY');
   const router = new Router({ sensitive: true });
   for (const route of routes) router.register(route.path, [route.method], (ctx) => serve(ctx, route, edge));
   for (const path of new Set(routes.map((route) => route.path))) {
@@ -54,24 +61,44 @@ export function apiMiddleware(routes: readonly Route[], edge: Edge): Middleware 
   }
   const dispatch = router.routes() as Middleware;
 
-  // The router tries every pattern on every request. Validation is too frequent to pay for that.
+  // The router tries every pattern on every request. Validation is too frequent to pay for that, and so is each
+  // request of the application's own.
   const fixedGets = new Map(
     routes.filter(({ method, path }) => method === 'GET' && !path.includes(':')).map((route) => [route.path, route]),
   );
-  return (ctx, next): unknown => {
-    const path = pathOf(ctx);
-    if (path === undefined) {
-      answerError(ctx, new SessiondError('INVALID_REQUEST', 'The request target is not a valid URL'), edge.journal);
-      return;
-    }
-    const route = ctx.method === 'GET' ? fixedGets.get(path) : undefined;
-    return route ? serve(ctx, route, edge) : dispatch(ctx, next);
+  const quickRoute = (method: string, path: string): Route | undefined =>
+    (method === 'GET' ? fixedGets.get(path) : undefined) ??
+    catchAlls.find((route) => below(route.path, path) !== undefined);
+  const roots = [...new Set(routes.map(({ path }) => path.split('/', 2).join('/')))];
+  const mayFit = (path: string): boolean => roots.some((root) => path.startsWith(root));
+
+  return {
+    middleware: (ctx, next): unknown => {
+      const path = pathOf(ctx);
+      if (path === undefined) {
+        return answerError(
+          ctx,
+          new SessiondError('INVALID_REQUEST', 'The request target is not a valid URL'),
+          edge.journal,
+        );
+      }
+      const route = quickRoute(ctx.method, path);
+      if (route) return serve(ctx, route, edge);
+      return mayFit(path) ? dispatch(ctx, next) : next();
+    },
+    serves: (ctx) => {
+      const path = pathOf(ctx) ?? '';
+      return quickRoute(ctx.method, path) !== undefined || (mayFit(path) && router.match(path, ctx.method).route);
+    },
   };
 }
 
 /** The server's last middleware. */
 export const noSuchRoute: Middleware = (ctx) => {
-  const methods = (ctx.matched as { methods: string[] }[] | undefined)?.flatMap((layer) => layer.methods) ?? [];
+  // A misspelt route is not a session's address, though it fits that pattern.
+  const namesSession = ctx.path.toLowerCase().split('/').some(isUuid);
+  const layers = (ctx.matched ?? []) as { path: string; methods: string[] }[];
+  const methods = layers.flatMap((layer) => (namesSession || !layer.path.includes(':sessionId') ? layer.methods : []));
   ctx.set('Cache-Control', 'no-store');
   if (methods.length === 0) {
     ctx.status = 404;

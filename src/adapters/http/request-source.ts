@@ -64,8 +64,8 @@ export class RequestSource {
     return !schemes.some((scheme) => URL.parse(`${scheme}://${this.hostOf(request)}`)?.origin === origin);
   }
 
-  isCrossSiteWrite(request: IncomingMessage): boolean {
-    return !SAFE_METHODS.has(request.method ?? '') && this.isForeign(request);
+  isCrossSiteWrite(request: IncomingMessage, method = request.method ?? ''): boolean {
+    return !SAFE_METHODS.has(method) && this.isForeign(request);
   }
 
   /** The nearest hop that is not a trusted proxy. Anything to the left of it is that client's own claim. */

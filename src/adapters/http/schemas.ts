@@ -1,7 +1,8 @@
 // Fields and answers that several routes share. A message completes a sentence that begins with the field's name.
 import { z } from 'zod';
 import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from '../../application/page.js';
-import { isUserId, MAX_USER_ID_LENGTH, USER_ID_RULE } from '../../domain/session.js';
+import { DURATION_RULE, parseTimeout } from '../../domain/duration.js';
+import { isUserId, MAX_ROLES, MAX_USER_ID_LENGTH, USER_ID_RULE, type User } from '../../domain/session.js';
 import type { Answer } from './route.js';
 
 export const text = z.string({ error: ({ input }) => (input === undefined ? 'is required' : 'must be a string') });
@@ -10,6 +11,23 @@ export const name = text
   .meta({ minLength: 1, maxLength: MAX_USER_ID_LENGTH });
 export const flag = z.enum(['true', 'false'], 'must be true or false');
 export const AN_OBJECT = 'must be a JSON object';
+
+export const userFields = {
+  userId: name,
+  username: name.nullish(),
+  roles: z.array(name, 'must be a list of strings').max(MAX_ROLES, `must have at most ${MAX_ROLES} entries`).nullish(),
+};
+
+export function userOf({ userId, username, roles }: z.output<z.ZodObject<typeof userFields>>): User {
+  return { userId, username: username ?? userId, roles: roles ?? [] };
+}
+
+const TIMEOUT_RULE = `must be ${DURATION_RULE}, above 0`;
+/** In milliseconds. */
+export const timeout = z
+  .union([z.string(), z.number()], TIMEOUT_RULE)
+  .transform(parseTimeout)
+  .pipe(z.number(TIMEOUT_RULE));
 
 function wholeNumber(min: number, max: number, fallback: number): z.ZodType<number> {
   const rule = `must be a whole number from ${min} to ${max}`;

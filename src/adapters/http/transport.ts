@@ -3,8 +3,9 @@ import type { Context } from 'koa';
 import { Budget } from '../../application/budget.js';
 import type { Caller } from '../../application/caller.js';
 import { SessiondError } from '../../application/errors.js';
-import { cookieMaxAgeSeconds, type CookieLife } from '../../domain/cookie-life.js';
+import { cookieMaxAgeSeconds, LONGEST_COOKIE_MS, type CookieLife } from '../../domain/cookie-life.js';
 import type { Session } from '../../domain/session.js';
+import type { AccountJar } from './account-jar.js';
 import { headerOf, type RequestSource } from './request-source.js';
 import type { SessionCookie } from './session-cookie.js';
 
@@ -12,6 +13,7 @@ export interface TransportSettings {
   readonly transport: 'cookie' | 'header' | 'both';
   readonly headerName: string;
   readonly cookieLife: CookieLife;
+  readonly absoluteTimeout: number;
   readonly storeTimeoutMs: number;
 }
 
@@ -24,6 +26,7 @@ export class Transport {
     private readonly settings: TransportSettings,
     private readonly source: RequestSource,
     private readonly cookie: SessionCookie,
+    readonly accounts: AccountJar,
   ) {
     this.headerName = settings.headerName;
     this.lowerHeaderName = settings.headerName.toLowerCase();
@@ -34,7 +37,7 @@ export class Transport {
     const { transport, storeTimeoutMs } = this.settings;
     const header = transport === 'cookie' ? undefined : headerOf(request, this.lowerHeaderName);
     const via = header || transport === 'header' ? 'header' : 'cookie';
-    const tokens = via === 'cookie' ? this.cookie.valuesIn(request) : header ? [header] : [];
+    const tokens = via === 'cookie' ? this.accounts.tokensIn(request) : header ? [header] : [];
     return { tokens, via, client: this.source.clientOf(request), budget: new Budget(storeTimeoutMs) };
   }
 
@@ -53,11 +56,26 @@ export class Transport {
 
   clear(ctx: Context, { via }: Caller): void {
     if (via === 'header') ctx.set(this.headerName, '');
-    else this.setCookie(ctx, this.cookie.format(ctx.req, '', 0));
+    else this.setCookie(ctx, this.cookieWith(ctx.req, undefined, 0));
   }
 
-  cookieFor(request: IncomingMessage, token: string, session: Session, isRemote = false): string {
+  /** For the browser that made the request. */
+  cookieFor(request: IncomingMessage, token: string, session: Session): string {
+    return this.cookieWith(request, token, cookieMaxAgeSeconds(session, this.settings.cookieLife));
+  }
+
+  /** For a browser that the back end behind this request serves. */
+  cookieToPassOn(request: IncomingMessage, token: string, session: Session, isRemote: boolean): string {
     return this.cookie.format(request, token, cookieMaxAgeSeconds(session, this.settings.cookieLife), isRemote);
+  }
+
+  private cookieWith(request: IncomingMessage, token: string | undefined, maxAgeSeconds: number | undefined): string {
+    const { cookieLife, absoluteTimeout } = this.settings;
+    const { value, holdsOthers } = this.accounts.valueWith(request, token);
+    // The other accounts' deadlines are not known here, so the cookie lasts as long as any of them can.
+    const longest =
+      cookieLife === 'browser' ? undefined : Math.ceil(Math.min(absoluteTimeout, LONGEST_COOKIE_MS) / 1000);
+    return this.cookie.format(request, value, holdsOthers ? longest : maxAgeSeconds);
   }
 
   /** Takes the place of a session cookie set earlier in this response, and leaves other cookies alone. */

@@ -2,6 +2,7 @@ import type { Storage, StorageOptions } from '../../application/ports/storage.js
 import { MemoryBus } from './memory-bus.js';
 import { MemoryDirectory } from './memory-directory.js';
 import { MemoryFeed } from './memory-feed.js';
+import { MemoryLock } from './memory-lock.js';
 import { MemoryRateLimiter } from './memory-rate-limiter.js';
 import { MemoryRegistry } from './memory-registry.js';
 import { MemoryStore, type MemoryLimits } from './memory-store.js';
@@ -11,9 +12,12 @@ import { SessionTable } from './session-table.js';
 export function openMemoryStorage(options: StorageOptions & MemoryLimits): Storage {
   const feed = new MemoryFeed();
   const table = new SessionTable(options.rememberEndedMs, (event) => feed.emit(event));
+  const store = new MemoryStore(table, options);
   return {
     feed,
-    store: new MemoryStore(table, options),
+    store,
+    attributeStore: store,
+    lock: new MemoryLock(),
     directory: new MemoryDirectory(table),
     rateLimiter: new MemoryRateLimiter(),
     registry: new MemoryRegistry(),

@@ -1,4 +1,4 @@
-import type { Lookup } from '../../application/ports/session-store.js';
+import type { Forward, Lookup } from '../../application/ports/session-store.js';
 import { bytesOf, type Attributes } from '../../domain/attributes.js';
 import { isTimeout, type Cause } from '../../domain/ending.js';
 import type { SessionEvent } from '../../domain/event.js';
@@ -63,7 +63,18 @@ export class SessionTable {
   put(session: Session): void {
     const userId = session.user?.userId;
     this.sessions.set(session.id, session);
-    this.idsByUser.set(userId, (this.idsByUser.get(userId) ?? new Set<string>()).add(session.id));
+    const ids = this.idsByUser.get(userId) ?? new Set<string>();
+    // Anonymous sessions are kept in order of their last change, so that the stalest makes room.
+    if (userId === undefined) ids.delete(session.id);
+    this.idsByUser.set(userId, ids.add(session.id));
+  }
+
+  /** Moves a session to the place of the newest login. */
+  putAnew(session: Session): void {
+    const attributes = this.attributesOf(session.id);
+    this.remove(session);
+    this.put(session);
+    this.putAttributes(session.id, attributes);
   }
 
   attributesOf(id: string): Attributes {
@@ -76,10 +87,11 @@ export class SessionTable {
     else this.attributes.delete(id);
   }
 
-  finish(session: Session, cause: Cause, at = Date.now()): void {
+  finish(session: Session, cause: Cause, at = Date.now(), forward?: Forward): void {
     const { id, user, client, secrets } = session;
     this.remove(session);
-    this.tombstones.set(id, { state: 'ended', code: cause.code, secrets }, this.rememberEndedMs);
+    const tombstone = { state: 'ended', code: cause.code, secrets, ...(forward && { movedTo: forward.to }) } as const;
+    this.tombstones.set(id, tombstone, forward?.forMs ?? this.rememberEndedMs);
     if (user) this.tally(session, cause, at);
     this.emit({ kind: 'ended', sessionId: id, userId: user?.userId, client, at, cause });
   }

@@ -3,7 +3,8 @@ import { readFileSync } from 'node:fs';
 import { reasonOf } from '../../application/errors.js';
 import type { Command } from './drivers/driver.js';
 
-export type ScriptName = 'create' | 'touch' | 'end' | 'end-many' | 'sweep' | 'census' | 'rate' | 'place' | 'dismiss';
+export type ScriptName =
+  'create' | 'touch' | 'end' | 'end-many' | 'sweep' | 'census' | 'rate' | 'place' | 'dismiss' | 'write' | 'lock';
 
 export interface Script {
   readonly source: string;

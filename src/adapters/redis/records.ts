@@ -1,5 +1,6 @@
 // The stored forms of a session and an event, version 1. docs/stored-formats.md describes them.
 import type { Lookup } from '../../application/ports/session-store.js';
+import type { Attributes } from '../../domain/attributes.js';
 import type { Cause, EndCode } from '../../domain/ending.js';
 import type { SessionEvent } from '../../domain/event.js';
 import type { Secrets } from '../../domain/secrets.js';
@@ -9,7 +10,7 @@ const VERSION = '1';
 
 /** The same fields, in the same order, as lua/parts/session.lua reads. */
 export const SESSION_FIELDS = ['identity', 'state', 'creationTime', 'lastAccessedTime', 'maxInactiveInterval'] as const;
-export const ATTRIBUTE_PREFIX = 'sessionAttr:';
+const ATTRIBUTE_PREFIX = 'sessionAttr:';
 
 export type Fields = readonly (string | null)[];
 /** What a script answers about one session. */
@@ -22,12 +23,28 @@ export function encodeProfile(user: User | undefined, client: Client): string {
   return JSON.stringify([client.ipAddress, client.userAgent, ...(user ? [user.username, user.roles] : [])]);
 }
 
-export function encodeSecrets(secrets: Secrets): string {
-  return secrets.hash;
+export function encodeSecrets({ hash, rotation }: Secrets): string {
+  if (!rotation) return hash;
+  return [hash, rotation.at, rotation.previousHash, rotation.salt, rotation.seenAt, ...rotation.retired].join(',');
 }
 
 function decodeSecrets(text: string): Secrets {
-  return { hash: text };
+  if (!text.includes(',')) return { hash: text };
+  const [hash = '', at, previousHash = '', salt = '', seenAt, ...retired] = text.split(',');
+  return { hash, rotation: { at: Number(at), previousHash, salt, seenAt: Number(seenAt), retired } };
+}
+
+/** Takes apart a whole hash, given as names and values in turn. */
+export function splitHash(flat: readonly string[]): { fields: Fields; attributes: Attributes } {
+  const fields: (string | null)[] = SESSION_FIELDS.map(() => null);
+  const attributes = new Map<string, string>();
+  for (let index = 0; index < flat.length; index += 2) {
+    const [name = '', value = ''] = [flat[index], flat[index + 1]];
+    const position = (SESSION_FIELDS as readonly string[]).indexOf(name);
+    if (position >= 0) fields[position] = value;
+    else if (name.startsWith(ATTRIBUTE_PREFIX)) attributes.set(name.slice(ATTRIBUTE_PREFIX.length), value);
+  }
+  return { fields, attributes };
 }
 
 export function decodeSession(id: string, fields: Fields, now: number): Session | undefined {
@@ -55,8 +72,8 @@ export function decodeSession(id: string, fields: Fields, now: number): Session 
 
 export function decodeTombstone(text: string | null): Lookup {
   if (text === null) return { state: 'unknown' };
-  const [code, secrets = ''] = text.split(' ');
-  return { state: 'ended', code: code as EndCode, secrets: decodeSecrets(secrets) };
+  const [code, secrets = '', movedTo] = text.split(' ');
+  return { state: 'ended', code: code as EndCode, secrets: decodeSecrets(secrets), ...(movedTo && { movedTo }) };
 }
 
 export function decodeLookup(id: string, reply: LookupReply): Lookup {

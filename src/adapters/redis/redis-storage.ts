@@ -5,10 +5,12 @@ import type { Storage, StorageOptions } from '../../application/ports/storage.js
 import type { Access, Address, ClientName, Driver } from './drivers/driver.js';
 import { Keys, SHARDS } from './keys.js';
 import type { LinkOptions } from './link.js';
+import { RedisAttributes } from './redis-attributes.js';
 import { RedisBus } from './redis-bus.js';
 import { RedisDirectory } from './redis-directory.js';
 import { RedisExpiry } from './redis-expiry.js';
 import { RedisFeed } from './redis-feed.js';
+import { RedisLock } from './redis-lock.js';
 import { RedisRateLimiter } from './redis-rate-limiter.js';
 import { RedisRegistry } from './redis-registry.js';
 import { RedisStore } from './redis-store.js';
@@ -65,6 +67,8 @@ export async function openRedisStorage(options: RedisOptions, log: Logger): Prom
     store,
     expiry,
     feed,
+    attributeStore: new RedisAttributes(scripts),
+    lock: new RedisLock(scripts),
     directory: new RedisDirectory(router, scripts, keys, store, expiry),
     rateLimiter: new RedisRateLimiter(router, scripts, keys),
     registry: new RedisRegistry(router, scripts, subscriber, keys),

@@ -1,6 +1,13 @@
 import type { Budget } from '../../application/budget.js';
 import { storeUnavailable } from '../../application/errors.js';
-import type { Creation, Lookup, NewSession, SessionStore, Touch } from '../../application/ports/session-store.js';
+import type {
+  Creation,
+  Forward,
+  Lookup,
+  NewSession,
+  SessionStore,
+  Touch,
+} from '../../application/ports/session-store.js';
 import { bytesOf } from '../../domain/attributes.js';
 import type { Cause } from '../../domain/ending.js';
 import { hasExpired } from '../../domain/lifetime.js';
@@ -14,6 +21,7 @@ import {
   encodeProfile,
   encodeSecrets,
   SESSION_FIELDS,
+  splitHash,
   type Fields,
   type LookupReply,
 } from './records.js';
@@ -36,6 +44,7 @@ export class RedisStore implements SessionStore {
       shard: shardOfId(id),
       args: {
         ...{ id, idleTimeoutMs, cookieForMs, limit, replaces },
+        createdAt: session.createdAt,
         userId: user?.userId ?? '',
         absoluteTimeoutMs: Number.isFinite(absoluteTimeoutMs) ? absoluteTimeoutMs : undefined,
         profile: encodeProfile(user, session.client),
@@ -53,27 +62,36 @@ export class RedisStore implements SessionStore {
   }
 
   /** The fast path: a live session costs one plain read. */
-  async find(id: string, budget: Budget = this.router.budget()): Promise<Lookup> {
+  async find(id: string, budget: Budget = this.router.budget(), withAttributes = false): Promise<Lookup> {
     const shard = shardOfId(id);
-    const session = await this.router.run(shard, budget, async (master) => {
-      const fields = await this.router.read(master, ['HMGET', this.keys.session(shard, id), ...SESSION_FIELDS]);
-      return decodeSession(id, fields as Fields, master.now());
+    const key = this.keys.session(shard, id);
+    const found = await this.router.run(shard, budget, async (master): Promise<Lookup | undefined> => {
+      const reply = await this.router.read(
+        master,
+        withAttributes ? ['HGETALL', key] : ['HMGET', key, ...SESSION_FIELDS],
+      );
+      const whole = withAttributes ? splitHash(reply as string[]) : undefined;
+      const session = decodeSession(id, whole?.fields ?? (reply as Fields), master.now());
+      return session && (whole ? { state: 'live', session, attributes: whole.attributes } : { state: 'live', session });
     });
-    if (!session) {
+    if (found?.state !== 'live') {
       const tombstone = await this.router.command(shard, ['GET', this.keys.tombstone(shard, id)], budget);
       return decodeTombstone(tombstone as string | null);
     }
+    if (!hasExpired(found.session)) return found;
     // Only a script may call it expired, or a refresh already on its way could bring it back after a 401.
-    return hasExpired(session) ? this.touch(id, NO_CHANGE, budget) : { state: 'live', session };
+    const verdict = await this.touch(id, NO_CHANGE, budget);
+    return verdict.state === 'live' ? { ...found, ...verdict } : verdict;
   }
 
   async touch(id: string, touch: Touch, budget?: Budget): Promise<Lookup> {
-    const args = { id, ...touch };
+    const secrets = touch.secrets && { from: encodeSecrets(touch.secrets.from), to: encodeSecrets(touch.secrets.to) };
+    const args = { id, ...touch, secrets };
     return decodeLookup(id, await this.scripts.run({ name: 'touch', shard: shardOfId(id), args, budget }));
   }
 
-  async end(id: string, cause: Cause, budget?: Budget): Promise<boolean> {
-    const args = { id, ...encodeCause(cause) };
+  async end(id: string, cause: Cause, budget?: Budget, forward?: Forward): Promise<boolean> {
+    const args = { id, forward, ...encodeCause(cause) };
     return (await this.scripts.run<number>({ name: 'end', shard: shardOfId(id), args, budget })) === 1;
   }
 }

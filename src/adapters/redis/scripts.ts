@@ -30,6 +30,7 @@ export class Scripts {
       channel: feed.channel,
       // A tombstone also stops a repeated create, so it must outlast every retry.
       rememberMs: Math.max(options.rememberEndedMs, options.timeoutMs),
+      maxAnonymous: Math.ceil(options.maxAnonymous / SHARD_COUNT),
       backlog: Math.ceil(options.maxBacklog / SHARD_COUNT),
     });
   }

@@ -16,7 +16,12 @@ export interface NewSession {
   readonly cookieForMs: number;
   readonly attributes: Attributes;
   readonly limit?: SessionLimit;
-  /** A session of the same user that does not count toward the limit, and ends with REPLACED in the same step. */
+  /** Now, if it is not given. */
+  readonly createdAt?: number;
+  /**
+   * A session of the same user that does not count toward the limit, and ends with REPLACED in the same step.
+   * If it is `id` itself, that session takes the new user, client and timeouts, keeps the rest, and causes no event.
+   */
   readonly replaces?: string;
   /** Who creates the session, if not its user. */
   readonly actor?: string;
@@ -27,8 +32,8 @@ export type Creation =
   { readonly outcome: 'created'; readonly session: Session } | { readonly outcome: 'refused' | 'gone' };
 
 export type Lookup =
-  | { readonly state: 'live'; readonly session: Session }
-  | { readonly state: 'ended'; readonly code: EndCode; readonly secrets: Secrets }
+  | { readonly state: 'live'; readonly session: Session; readonly attributes?: Attributes }
+  | { readonly state: 'ended'; readonly code: EndCode; readonly secrets: Secrets; readonly movedTo?: string }
   | { readonly state: 'unknown' };
 
 export interface Touch {
@@ -38,6 +43,15 @@ export interface Touch {
   readonly refresh: boolean;
   /** A cookie with this lifetime is being handed out. `cookieUntil` never moves back. */
   readonly cookieForMs?: number;
+  readonly idleTimeoutMs?: number;
+  /** Replaces the secrets, if they are still `from`. */
+  readonly secrets?: { readonly from: Secrets; readonly to: Secrets };
+}
+
+/** Makes `find` name a successor in `movedTo`, for so long. */
+export interface Forward {
+  readonly to: string;
+  readonly forMs: number;
 }
 
 /**
@@ -52,11 +66,11 @@ export interface SessionStore {
   create(session: NewSession, budget?: Budget): Promise<Creation>;
 
   /** An ended session is `ended` for as long as endings are remembered, then `unknown`. */
-  find(id: string, budget?: Budget): Promise<Lookup>;
+  find(id: string, budget?: Budget, withAttributes?: boolean): Promise<Lookup>;
 
   /** Changes a live session, and answers as `find` would afterwards. */
   touch(id: string, touch: Touch, budget?: Budget): Promise<Lookup>;
 
   /** Ends a session for good. True for the one call that ended it. */
-  end(id: string, cause: Cause, budget?: Budget): Promise<boolean>;
+  end(id: string, cause: Cause, budget?: Budget, forward?: Forward): Promise<boolean>;
 }

@@ -1,7 +1,9 @@
+import type { AttributeStore } from './attribute-store.js';
 import type { ConnectionRegistry } from './connection-registry.js';
 import type { EventFeed } from './event-feed.js';
 import type { Expiry } from './expiry.js';
 import type { StoreHealth } from './health.js';
+import type { Lock } from './lock.js';
 import type { MessageBus } from './message-bus.js';
 import type { RateLimiter } from './rate-limiter.js';
 import type { SessionDirectory } from './session-directory.js';
@@ -11,6 +13,8 @@ import type { TicketStore } from './ticket-store.js';
 /** The ports that the memory and Redis adapters each provide as a set. */
 export interface Storage {
   readonly store: SessionStore;
+  readonly attributeStore: AttributeStore;
+  readonly lock: Lock;
   readonly directory: SessionDirectory;
   readonly expiry: Expiry;
   readonly feed: EventFeed;
@@ -25,6 +29,8 @@ export interface Storage {
 export interface StorageOptions {
   /** How long `find` can still tell why a session ended. */
   readonly rememberEndedMs: number;
+  /** About how many anonymous sessions there may be. Beyond that, a new one ends an old one with SESSION_LIMIT. */
+  readonly maxAnonymous: number;
   /** How many events may wait for the audit log. 0 keeps none. */
   readonly maxBacklog: number;
 }

@@ -19,7 +19,7 @@ export function storeOf({ session, redis }: Settings): 'memory' | 'redis' {
 }
 
 export function checkConsistency(settings: Settings): void {
-  const { cookie } = settings.session;
+  const { cookie, rotation, tokenFormat } = settings.session;
   const { users } = settings;
   enforce([
     [
@@ -29,6 +29,10 @@ export function checkConsistency(settings: Settings): void {
     [
       /^__Host-/i.test(cookie.name) && (cookie.path !== '/' || cookie.domain !== undefined),
       `session.cookie.name is ${cookie.name}, so session.cookie.path must be / and session.cookie.domain must be unset`,
+    ],
+    [
+      Number.isFinite(rotation.interval) && tokenFormat === 'id-only',
+      'session.rotation.interval is set, so session.token-format must be split: an id-only token has no secret to rotate',
     ],
     [
       users.source === 'sql' && (users.sql.url === undefined || users.sql.query === undefined),

@@ -7,6 +7,7 @@ import { reasonOf } from '../../application/errors.js';
 import type { StorageOptions } from '../../application/ports/storage.js';
 import type { ResumePolicy } from '../../application/resume-session.js';
 import type { StartPolicy } from '../../application/start-session.js';
+import type { BindingPolicy } from '../../domain/binding.js';
 import type { CookieLife } from '../../domain/cookie-life.js';
 import { needsExactUse } from '../../domain/session-limit.js';
 import type { Settings } from './schema.js';
@@ -21,31 +22,37 @@ export function cookieLifeOf({ session }: Settings): CookieLife {
   return session.cookie.maxAge ?? 'idle';
 }
 
+function bindingPolicyOf({ session: { security } }: Settings): BindingPolicy {
+  return { ...security, ip: security.validateIp, userAgent: security.validateUserAgent };
+}
+
 export function resumePolicyOf(settings: Settings): ResumePolicy {
-  const { refresh, security, concurrency } = settings.session;
+  const { refresh, concurrency } = settings.session;
   return {
     refresh: {
       mode: refresh.enabled ? refresh.policy : 'manual',
       threshold: refresh.threshold,
       noteUseEveryMs: needsExactUse(concurrency) ? 0 : Math.min(NOTE_USE_EVERY_MS, settings.admin.activeWindow / 2),
     },
-    binding: { ...security, ip: security.validateIp, userAgent: security.validateUserAgent },
+    binding: bindingPolicyOf(settings),
     cookieLife: cookieLifeOf(settings),
   };
 }
 
 export function startPolicyOf(settings: Settings): StartPolicy {
-  const { timeout, absoluteTimeout, concurrency } = settings.session;
+  const { timeout, absoluteTimeout, concurrency, fixation } = settings.session;
   return {
     idleTimeoutMs: timeout,
     absoluteTimeoutMs: absoluteTimeout,
     concurrency,
+    fixation,
+    binding: bindingPolicyOf(settings),
     cookieLife: cookieLifeOf(settings),
   };
 }
 
 export function storageOptionsOf({ session }: Settings): StorageOptions {
-  return { rememberEndedMs: session.rememberEnded, maxBacklog: 0 };
+  return { rememberEndedMs: session.rememberEnded, maxAnonymous: session.maxAnonymous, maxBacklog: 0 };
 }
 
 export function redisOptionsOf(settings: Settings): RedisOptions {

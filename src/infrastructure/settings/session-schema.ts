@@ -22,6 +22,9 @@ const MAX_LIMIT = 10_000;
 const httpToken = textThat('letters, digits and any of _.-', (name) => /^[\w.-]+$/.test(name));
 const cookiePath = textThat('a path that starts with /', (path) => /^\/[!-:<-~]*$/.test(path));
 const cookieDomain = textThat('a domain name', (domain) => /^[a-z\d.-]+$/i.test(domain));
+const redirectUrl = textThat('a path or an http(s) URL, percent-encoded', (url) =>
+  /^(\/|https?:\/\/)[!-~]*$/i.test(url),
+);
 const share = numberThat('a number from 0 to below 1', (value) => value >= 0 && value < 1);
 
 function bindingAction(whenTrue: BindingAction): Kind<BindingAction> {
@@ -49,6 +52,11 @@ export const session = {
   transport: setting(oneOf('cookie', 'header', 'both'), 'both', 'How the token travels.'),
   headerName: setting(httpToken, 'X-Auth-Token', 'The header that carries the token.'),
   maxInMemory: setting(whole(1, 10_000_000), 100_000, 'How many signed-in sessions the memory store holds.'),
+  maxAnonymous: setting(
+    whole(1, 100_000_000),
+    100_000,
+    'About how many anonymous sessions there may be. A new one ends a stale one.',
+  ),
   refresh: {
     enabled: setting(flag, true, '`false` is the same as the policy `manual`.'),
     policy: setting(oneOf('every-request', 'threshold', 'manual'), 'threshold', 'When use restarts the idle timeout.'),
@@ -86,5 +94,27 @@ export const session = {
     ),
     maxSessionsPreventsLogin: setting(flag, false, 'At the limit, refuse the login instead of ending a session.'),
     evict: setting(oneOf('oldest', 'least-recently-used'), 'oldest', 'Which session makes room.'),
+  },
+  fixation: setting(
+    oneOf('change-session-id', 'migrate-session', 'new-session', 'none'),
+    'change-session-id',
+    'What a login does with the session that it presents.',
+  ),
+  creationPolicy: setting(
+    oneOf('always', 'if-required', 'never', 'stateless'),
+    'if-required',
+    'When the middleware makes a session.',
+  ),
+  invalidSessionUrl: optional(redirectUrl, 'Where a page navigation without a session is sent.'),
+  expiredUrl: optional(redirectUrl, 'Where it is sent when the limit has ended its session.'),
+  authenticationErrorUrl: optional(redirectUrl, 'Where a form login that the limit refuses is sent.'),
+  accounts: {
+    enabled: setting(flag, false, 'Let one browser hold several accounts.'),
+    parameter: setting(httpToken, '_s', 'The query parameter that picks one.'),
+    maximum: setting(whole(1, 20), 5, 'Accounts in one browser.'),
+  },
+  rotation: {
+    interval: setting(durationOrOff, 'off', "How often the token's secret is replaced."),
+    grace: setting(duration, '30s', 'How long the previous secret works once the new one has been seen.'),
   },
 };

@@ -1,16 +1,23 @@
-import { apiMiddleware } from '../../adapters/http/api.js';
+import { AccountJar } from '../../adapters/http/account-jar.js';
+import { apiOf } from '../../adapters/http/api.js';
 import { Cors } from '../../adapters/http/cors.js';
 import { Guard } from '../../adapters/http/guard.js';
+import { sessionMiddleware } from '../../adapters/http/middleware.js';
+import { Refusals } from '../../adapters/http/refusals.js';
 import { RequestSource } from '../../adapters/http/request-source.js';
+import { adminAttributeRoutes } from '../../adapters/http/routes/admin-attributes.js';
 import { adminCreateRoutes } from '../../adapters/http/routes/admin-create.js';
 import { adminEndingRoutes } from '../../adapters/http/routes/admin-endings.js';
 import { adminViewRoutes } from '../../adapters/http/routes/admin-views.js';
+import { forwardAuthRoutes } from '../../adapters/http/routes/forward-auth.js';
 import { healthRoutes } from '../../adapters/http/routes/health.js';
 import { loginRoutes } from '../../adapters/http/routes/login.js';
+import { ownSessionRoutes } from '../../adapters/http/routes/own-sessions.js';
 import { sessionRoutes } from '../../adapters/http/routes/session.js';
 import { socketRoutes } from '../../adapters/http/routes/sockets.js';
 import { SessionCookie } from '../../adapters/http/session-cookie.js';
 import { Transport } from '../../adapters/http/transport.js';
+import { Leases } from '../../application/leases.js';
 import { cookieLifeOf } from '../settings/derive.js';
 import type { Wiring } from './container.js';
 
@@ -18,18 +25,37 @@ import type { Wiring } from './container.js';
 const ROUTE_GROUPS = [
   sessionRoutes,
   loginRoutes,
+  forwardAuthRoutes,
+  ownSessionRoutes,
   adminViewRoutes,
   adminEndingRoutes,
   adminCreateRoutes,
+  adminAttributeRoutes,
   socketRoutes,
   healthRoutes,
 ];
+
+const ROUTE_NEEDS = [
+  ...['guard', 'transport', 'source', 'refusals', 'checkPassword', 'startSession', 'resumeSession', 'logout'],
+  ...['ownSessions', 'admin', 'sessionAttributes', 'tickets', 'broker', 'readiness'],
+] as const;
+const EDGE = ['source', 'transport', 'cors', 'guard', 'refusals', 'journal'] as const;
+const VISIT_NEEDS = [
+  'resumeSession',
+  'startSession',
+  'logout',
+  'loginHooks',
+  'store',
+  'attributeStore',
+  'tokens',
+] as const;
 
 export function bindHttp(wiring: Wiring): void {
   wiring.bind('source', ['settings'], ({ settings }) => new RequestSource(settings.server));
   wiring.bind('transport', ['settings', 'source', 'logger'], ({ settings, source, logger }) => {
     const options = { ...settings.session, cookieLife: cookieLifeOf(settings), storeTimeoutMs: settings.redis.timeout };
-    return new Transport(options, source, new SessionCookie(settings.session.cookie, source, logger));
+    const cookie = new SessionCookie(settings.session.cookie, source, logger);
+    return new Transport(options, source, cookie, new AccountJar(settings.session.accounts, cookie));
   });
   wiring.bind('cors', ['source', 'transport'], ({ source, transport }) => new Cors(source, transport.headerName));
   wiring.bind(
@@ -38,11 +64,19 @@ export function bindHttp(wiring: Wiring): void {
     (it) => new Guard(it.resumeSession, it.transport, it.settings.admin),
   );
   wiring.bind(
-    'routes',
-    ['guard', 'transport', 'checkPassword', 'startSession', 'logout', 'admin', 'tickets', 'broker', 'readiness'],
-    (needs) => ROUTE_GROUPS.flatMap((group) => group(needs)),
+    'refusals',
+    ['settings', 'extensions'],
+    (it) => new Refusals(it.settings.session, it.extensions.handlers ?? {}),
   );
-  wiring.bind('api', ['routes', 'source', 'transport', 'cors', 'guard', 'journal'], (edge) =>
-    apiMiddleware(edge.routes, edge),
-  );
+  wiring.bind('routes', ROUTE_NEEDS, (needs) => ROUTE_GROUPS.flatMap((group) => group(needs)));
+  wiring.bind('api', ['routes', ...EDGE], (edge) => apiOf(edge.routes, edge));
+  wiring.bind('sessionMiddleware', [...VISIT_NEEDS, ...EDGE, 'lock', 'settings'], (it) => {
+    const { session, redis } = it.settings;
+    const policy = {
+      creationPolicy: session.creationPolicy,
+      cookieLife: cookieLifeOf(it.settings),
+      storeTimeoutMs: redis.timeout,
+    };
+    return sessionMiddleware({ ...it, ...policy, leases: new Leases(it.lock) }, it);
+  });
 }

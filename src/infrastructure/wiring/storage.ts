@@ -7,8 +7,10 @@ import { redisOptionsOf, storageOptionsOf } from '../settings/derive.js';
 import type { Settings } from '../settings/schema.js';
 import type { Wiring } from './container.js';
 
-const PORTS = [
+export const STORAGE_PORTS = [
   'store',
+  'attributeStore',
+  'lock',
   'directory',
   'expiry',
   'feed',
@@ -31,5 +33,5 @@ export function bindStorage(wiring: Wiring): void {
     lifecycle.onClose(() => storage.close());
     return storage;
   });
-  for (const port of PORTS) wiring.bind(port, ['storage'], ({ storage }) => storage[port]);
+  for (const port of STORAGE_PORTS) wiring.bind(port, ['storage'], ({ storage }) => storage[port]);
 }

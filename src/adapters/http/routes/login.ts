@@ -4,6 +4,7 @@ import type { Logout } from '../../../application/logout.js';
 import type { StartSession } from '../../../application/start-session.js';
 import { MAX_PASSWORD_BYTES } from '../../../domain/session.js';
 import { loginBody } from '../answers.js';
+import { isLoginRefusal, type Refusals } from '../refusals.js';
 import { route, type Route } from '../route.js';
 import { AN_OBJECT, failure, loginAnswer, name, text } from '../schemas.js';
 import type { Transport } from '../transport.js';
@@ -24,10 +25,11 @@ interface Needs {
   readonly checkPassword: CheckPassword;
   readonly startSession: StartSession;
   readonly logout: Logout;
+  readonly refusals: Refusals;
   readonly transport: Transport;
 }
 
-export function loginRoutes({ checkPassword, startSession, logout, transport }: Needs): Route[] {
+export function loginRoutes({ checkPassword, startSession, logout, refusals, transport }: Needs): Route[] {
   return [
     route(
       {
@@ -39,18 +41,25 @@ export function loginRoutes({ checkPassword, startSession, logout, transport }: 
         answers: {
           200: { description: 'Signed in. The token is in the cookie or the token header.', schema: loginAnswer },
           401: failure('BAD_CREDENTIALS'),
+          403: failure('LOGIN_REFUSED'),
           409: failure('SESSION_LIMIT'),
           429: failure('TOO_MANY_ATTEMPTS'),
         },
       },
       async ({ ctx, caller, body }) => {
         const via = transport.choose(body.transport);
-        const user = await checkPassword.run(caller, body.userId, body.password);
-        // Nobody would get the token, and the session could still evict one that is in use.
-        if (!ctx.writable) return;
-        const { session, token } = await startSession.run(caller, { user });
-        transport.send(ctx, { ...caller, via }, token, session);
-        ctx.body = loginBody(session, token);
+        transport.accounts.checkAlias(ctx.req);
+        try {
+          const user = await checkPassword.run(caller, body.userId, body.password);
+          // Nobody would get the token, and the session could still evict one that is in use.
+          if (!ctx.writable) return;
+          const { session, token } = await startSession.run(caller, { user });
+          transport.send(ctx, { ...caller, via }, token, session);
+          ctx.body = loginBody(session, token);
+        } catch (error) {
+          if (!isLoginRefusal(error)) throw error;
+          await refusals.noLogin(ctx, error);
+        }
       },
     ),
     route(

@@ -1,6 +1,6 @@
 -- Applies the user's limit and adds a session.
 -- args    id, userId, profile, secrets, detail, idleTimeoutMs, absoluteTimeoutMs?, cookieForMs, attributeBytes,
---         limit? { maximum, whenFull }, replaces?
+--         limit? { maximum, whenFull }, replaces?, createdAt?
 -- ARGV[3...]  attribute names and values
 -- Result  a lookup, { 'refused' } or { 'late' }
 --include parts/finish
@@ -27,7 +27,8 @@ end
 
 -- A repeat of a call whose answer was lost gets the same answer, and a call that was given up on does nothing.
 local earlier = lookup(args.id)
-if earlier[1] ~= 'unknown' then return answer(earlier) end
+local renewed = args.replaces == args.id and alive(load(args.id))
+if not renewed and (earlier[1] ~= 'unknown' or args.replaces == args.id) then return answer(lookup(args.id)) end
 if now > args.notAfter then return answer({ 'late' }) end
 
 local others, dead, excess = {}, {}, 0
@@ -46,13 +47,24 @@ local session = {
 local key = keys.session(session.id)
 
 -- The first write, so that a full Redis refuses the login before anyone has been evicted for it.
-redis.call('HSET', key, 'identity', identity_of(session), 'creationTime', digits(now))
-for index = 3, #ARGV, 2 do redis.call('HSET', key, 'sessionAttr:' .. ARGV[index], ARGV[index + 1]) end
-if args.attributeBytes > 0 then redis.call('HSET', key, 'attributeBytes', args.attributeBytes) end
+redis.call('HSET', key, 'identity', identity_of(session))
+if renewed then
+  unindex(renewed)
+  session.secrets, session.cookie_until = renewed.secrets, math.max(renewed.cookie_until, session.cookie_until)
+else
+  redis.call('HSET', key, 'creationTime', digits(args.createdAt or now))
+  for index = 3, #ARGV, 2 do redis.call('HSET', key, ATTRIBUTE .. ARGV[index], ARGV[index + 1]) end
+  if args.attributeBytes > 0 then redis.call('HSET', key, 'attributeBytes', args.attributeBytes) end
+end
+
+if session.user_id == '' and redis.call('ZCARD', keys.anonymous) >= config.maxAnonymous then
+  local next_to_expire = alive_at(redis.call('ZRANGE', keys.anonymous, 0, 0)[1])
+  if next_to_expire then finish(next_to_expire, 'SESSION_LIMIT') end
+end
 save(session)
 
 for _, entry in ipairs(dead) do alive_at(entry) end
-local replaced = args.replaces and alive(load(args.replaces))
+local replaced = args.replaces and not renewed and alive(load(args.replaces))
 if replaced then finish(replaced, 'REPLACED') end
 for index = 1, math.min(excess, #others) do finish(others[index], 'SESSION_LIMIT') end
 
@@ -61,5 +73,5 @@ if session.user_id ~= '' then
   redis.call('ZADD', keys.logins, digits(now_micros), session.id)
   count_sessions_of(session.user_id)
 end
-emit('created', session, now, args.detail)
+if not renewed then emit('created', session, now, args.detail) end
 return answer(lookup(session.id))

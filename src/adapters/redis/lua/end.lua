@@ -1,8 +1,12 @@
 -- Ends one session.
--- args    id, code, detail
+-- args    id, code, detail, forward? { to, forMs }
 -- Result  1 if this call ended it, else 0
 --include parts/finish
 
 local session = alive(load(args.id))
 if session then finish(session, args.code, args.detail) end
+if session and args.forward then
+  local tombstone = table.concat({ args.code, session.secrets, args.forward.to }, ' ')
+  redis.call('SET', keys.tombstone(session.id), tombstone, 'PX', digits(args.forward.forMs))
+end
 return answer(session and 1 or 0)

@@ -1,10 +1,12 @@
 -- Notes use of a live session, or ends it if it has expired.
--- args    id, use, refresh, cookieForMs?
+-- args    id, use, refresh, cookieForMs?, idleTimeoutMs?, secrets? { from, to }
 -- Result  a lookup
 --include parts/finish
 
 local session = alive(load(args.id))
-if session and (args.use or args.refresh or args.cookieForMs) then
+if session and (args.use or args.refresh or args.cookieForMs or args.idleTimeoutMs or args.secrets) then
+  if args.secrets and args.secrets.from == session.secrets then session.secrets = args.secrets.to end
+  if args.idleTimeoutMs then session.idle_ms = args.idleTimeoutMs end
   if args.use then session.used_at = now end
   if args.refresh then session.refreshed_at = now end
   if args.cookieForMs then session.cookie_until = math.max(session.cookie_until, now + args.cookieForMs) end

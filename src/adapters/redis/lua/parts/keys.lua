@@ -14,6 +14,7 @@ function keys.session(id) return prefix .. 'sessions:' .. id end
 function keys.tombstone(id) return prefix .. 'ended:' .. id end
 function keys.user(user_id) return prefix .. 'user:' .. user_id end
 function keys.rate(name) return prefix .. 'rate:' .. name end
+function keys.lock(name) return prefix .. 'lock:' .. name end
 function keys.sockets(user_id) return prefix .. 'sockets:' .. user_id end
 function keys.dismissed(user_id) return prefix .. 'dismissed:' .. user_id end
 

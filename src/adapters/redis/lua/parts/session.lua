@@ -4,9 +4,11 @@
 -- The sweep ends sessions. The TTL only frees the memory if no node is running.
 local BACKSTOP_MS = 300000
 
+local SESSION_FIELDS = { 'identity', 'state', 'creationTime', 'lastAccessedTime', 'maxInactiveInterval' }
+local ATTRIBUTE = 'sessionAttr:'
+
 local function read_fields(id)
-  return redis.call('HMGET', keys.session(id),
-    'identity', 'state', 'creationTime', 'lastAccessedTime', 'maxInactiveInterval')
+  return redis.call('HMGET', keys.session(id), unpack(SESSION_FIELDS))
 end
 
 local function load(id)

@@ -1,0 +1,41 @@
+-- Changes some attributes of a live session.
+-- args    id, maxCount, maxBytes, precondition? { name, anyOf }
+-- ARGV[3...]  names and values. An empty value deletes, since no JSON text is empty.
+-- Result  'written', 'gone', 'full', 'changed' or 'late'
+--include parts/finish
+
+if now > args.notAfter then return answer('late') end
+if not alive(load(args.id)) then return answer('gone') end
+local key = keys.session(args.id)
+
+if args.precondition then
+  local value = redis.call('HGET', key, ATTRIBUTE .. args.precondition.name)
+  local version, holds = value and redis.sha1hex(value) or '', false
+  for _, wanted in ipairs(args.precondition.anyOf) do
+    holds = holds or wanted == version or (wanted == '*' and value)
+  end
+  if not holds then return answer('changed') end
+end
+
+local stored_bytes = tonumber(redis.call('HGET', key, 'attributeBytes'))
+local bytes = stored_bytes or 0
+local count = redis.call('HLEN', key) - #SESSION_FIELDS - (stored_bytes and 1 or 0)
+local sets, deletes = {}, {}
+for index = 3, #ARGV, 2 do
+  local name, value = ARGV[index], ARGV[index + 1]
+  local old_length = redis.call('HSTRLEN', key, ATTRIBUTE .. name)
+  if old_length > 0 then count, bytes = count - 1, bytes - #name - old_length end
+  if value ~= '' then
+    count, bytes = count + 1, bytes + #name + #value
+    sets[ATTRIBUTE .. name] = value
+  else
+    deletes[#deletes + 1] = ATTRIBUTE .. name
+  end
+end
+if count > args.maxCount or bytes > args.maxBytes then return answer('full') end
+
+-- Values first, so that a full Redis refuses the whole change, unless it only deletes.
+for field, value in pairs(sets) do redis.call('HSET', key, field, value) end
+for _, field in ipairs(deletes) do redis.call('HDEL', key, field) end
+redis.call('HSET', key, 'attributeBytes', bytes)
+return answer('written')

@@ -1,0 +1,55 @@
+import { confirmed, rotated, rotationStep, type RotationPolicy, type RotationStep } from '../domain/rotation.js';
+import { generationOf, type Secrets } from '../domain/secrets.js';
+import type { Caller } from './caller.js';
+import { refusal, type Held, type Refused } from './identify.js';
+import type { SessionStore } from './ports/session-store.js';
+import { randomSecret, successorOf } from './tokens.js';
+
+/** Replaces a session's secret from time to time, so that a copied token gives itself away. */
+export class RotateSecret {
+  constructor(
+    private readonly store: SessionStore,
+    private readonly policy: RotationPolicy,
+  ) {}
+
+  stepFor({ session, generation }: Held): RotationStep {
+    return generation === 'forwarded' ? 'none' : rotationStep(session, generation, this.policy);
+  }
+
+  /** The result has the credential that the client should hold from now on. */
+  async take(step: RotationStep, held: Held, caller: Caller): Promise<Held | Refused> {
+    const { session, credential } = held;
+    switch (step) {
+      case 'none':
+        return held;
+      case 'catch-up':
+        return { ...held, credential: successorOf(credential, session.secrets.rotation?.salt ?? '') };
+      case 'confirm':
+        return this.swap(held, confirmed(session.secrets, session.asOf), caller);
+      case 'rotate': {
+        const salt = randomSecret().slice(0, 22);
+        return this.swap(
+          held,
+          rotated(session.secrets, successorOf(credential, salt).secretHash, salt, session.asOf),
+          caller,
+        );
+      }
+      case 'theft':
+        await this.store.end(session.id, { code: 'TOKEN_REUSE', client: caller.client }, caller.budget);
+        return refusal('TOKEN_REUSE', session.id);
+    }
+  }
+
+  /** Of parallel requests only one makes its change, and all of them hand out the secret that it chose. */
+  private async swap(held: Held, secrets: Secrets, caller: Caller): Promise<Held | Refused> {
+    const { id, secrets: from } = held.session;
+    const found = await this.store.touch(
+      id,
+      { use: false, refresh: false, secrets: { from, to: secrets } },
+      caller.budget,
+    );
+    if (found.state !== 'live') return refusal(found.state === 'ended' ? found.code : 'NOT_FOUND', id);
+    const isBehind = generationOf(found.session.secrets, held.credential.secretHash) === 'previous';
+    return this.take(isBehind ? 'catch-up' : 'none', { ...held, session: found.session }, caller);
+  }
+}

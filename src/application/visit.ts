@@ -1,0 +1,196 @@
+import { NO_ATTRIBUTES } from '../domain/attributes.js';
+import { cookieLifeMs, type CookieLife } from '../domain/cookie-life.js';
+import type { Session, User } from '../domain/session.js';
+import { AttributeDraft } from './attribute-draft.js';
+import { sessionFull } from './attribute-values.js';
+import { Budget } from './budget.js';
+import type { Caller } from './caller.js';
+import { refusal, type Refused } from './identify.js';
+import type { Leases } from './leases.js';
+import type { LoginHooks } from './login-hooks.js';
+import type { Logout } from './logout.js';
+import type { AttributeStore } from './ports/attribute-store.js';
+import type { SessionStore } from './ports/session-store.js';
+import type { ResumeSession } from './resume-session.js';
+import type { Started, StartSession } from './start-session.js';
+import type { Credential, Tokens } from './tokens.js';
+
+export type CreationPolicy = 'always' | 'if-required' | 'never' | 'stateless';
+
+export interface VisitServices {
+  readonly resumeSession: ResumeSession;
+  readonly startSession: StartSession;
+  readonly logout: Logout;
+  readonly loginHooks: LoginHooks;
+  readonly store: SessionStore;
+  readonly attributeStore: AttributeStore;
+  readonly leases: Leases;
+  readonly tokens: Tokens;
+  readonly creationPolicy: CreationPolicy;
+  readonly cookieLife: CookieLife;
+  readonly storeTimeoutMs: number;
+}
+
+/** One application request's dealings with its session. Changes gather here until `save`. */
+export class Visit {
+  session: Session | undefined;
+  user: User | undefined;
+  attributes = new AttributeDraft();
+  /** Why there is no user. */
+  refused: Refused = refusal('NOT_FOUND');
+  /** What the response must do about the token. */
+  delivery: { readonly token: string; readonly session: Session } | 'clear' | undefined;
+  /** The anonymous session that the next `save` creates. */
+  private planned: Credential | undefined;
+  private idleTimeoutMs: number | undefined;
+  private saving: Promise<unknown> | undefined;
+
+  constructor(
+    private caller: Caller,
+    private readonly services: VisitServices,
+  ) {}
+
+  get id(): string | undefined {
+    return this.session?.id ?? this.planned?.id;
+  }
+
+  get isDirty(): boolean {
+    return this.attributes.hasChanges || (this.planned ?? this.idleTimeoutMs ?? this.saving) !== undefined;
+  }
+
+  async begin(): Promise<void> {
+    const { resumeSession, creationPolicy } = this.services;
+    if (creationPolicy === 'stateless') return;
+    const resumed = await resumeSession.run({ ...this.caller, withAttributes: true }, 'use');
+    if (resumed.ok) {
+      const { session, credential, attributes = NO_ATTRIBUTES, reissue } = resumed;
+      this.enter({ session, token: credential.token, attributes }, reissue);
+    } else {
+      this.refused = resumed;
+      if (creationPolicy === 'always') await this.plan().save();
+    }
+  }
+
+  set(name: string, value: unknown): void {
+    this.attributes.set(name, value);
+    if (value !== undefined) this.plan();
+  }
+
+  setTimeout(idleTimeoutMs: number): void {
+    this.idleTimeoutMs = idleTimeoutMs;
+  }
+
+  async login(user: User): Promise<void> {
+    const { startSession, loginHooks, creationPolicy } = this.services;
+    if (creationPolicy === 'stateless') {
+      await loginHooks.run({ user, client: this.caller.client, actor: undefined });
+      this.user = user;
+      return;
+    }
+    await this.inTurn(async () => {
+      const { session, idleTimeoutMs } = this;
+      if (session) await this.writeAttributes(session);
+      const unsaved = session ? undefined : this.attributes.all;
+      this.enter(await startSession.run(this.freshCaller(), { user, unsaved, idleTimeoutMs }), true);
+      this.idleTimeoutMs = undefined;
+    });
+  }
+
+  async logout(): Promise<void> {
+    await this.inTurn(async () => {
+      if (this.services.creationPolicy !== 'stateless') {
+        await this.services.logout.run(this.freshCaller());
+        this.delivery = 'clear';
+      }
+      this.caller = { ...this.caller, tokens: [] };
+      this.session = this.user = this.planned = this.idleTimeoutMs = undefined;
+      this.attributes = new AttributeDraft();
+      this.refused = refusal('LOGOUT');
+    });
+  }
+
+  /** The work sees the attributes as they are once the lock is held, and its changes are stored before it is let go. */
+  async withLock<Result>(name: string, work: () => Result | Promise<Result>): Promise<Result> {
+    const { store, leases } = this.services;
+    await this.save();
+    const { session } = this;
+    // With no session there is nothing that another request could share.
+    if (!session) return work();
+    return leases.run(`${session.id}:${name}`, async (confirm) => {
+      const found = await store.find(session.id, undefined, true);
+      if (found.state === 'live' && this.id === session.id) this.attributes.rebase(found.attributes ?? NO_ATTRIBUTES);
+      try {
+        const result = await work();
+        await confirm();
+        await this.save();
+        return result;
+      } catch (error) {
+        // Stored later, without the lock, these changes could undo another request's.
+        this.attributes.takeChanges();
+        throw error;
+      }
+    });
+  }
+
+  save(): Promise<void> {
+    return this.inTurn(async () => {
+      const { session, planned, idleTimeoutMs } = this;
+      if (session) {
+        this.idleTimeoutMs = undefined;
+        await this.writeAttributes(session);
+        if (idleTimeoutMs !== undefined) await this.writeTimeout(session, idleTimeoutMs);
+      } else if (planned) {
+        const { attributes } = this;
+        attributes.takeChanges();
+        const contents = { attributes: attributes.all, idleTimeoutMs };
+        this.planned = this.idleTimeoutMs = undefined;
+        this.enter(await this.services.startSession.anonymous(this.freshCaller(), planned, contents), true);
+        this.attributes = attributes;
+      }
+    });
+  }
+
+  private plan(): this {
+    const { creationPolicy, tokens } = this.services;
+    const mayCreate = creationPolicy === 'always' || creationPolicy === 'if-required';
+    if (mayCreate && !this.session) this.planned ??= tokens.issue(undefined);
+    return this;
+  }
+
+  private enter({ session, token, attributes }: Started<Session>, isToBeSent: boolean): void {
+    [this.session, this.user, this.planned] = [session, session.user, undefined];
+    this.attributes = new AttributeDraft(attributes);
+    if (isToBeSent) this.delivery = { token, session };
+    // The other cookies of the same name stay, for a logout to end.
+    if (this.caller.tokens[0] !== token) this.caller = { ...this.caller, tokens: [token, ...this.caller.tokens] };
+  }
+
+  private async writeAttributes(session: Session): Promise<void> {
+    if (!this.attributes.hasChanges) return;
+    const outcome = await this.services.attributeStore.write(session.id, this.attributes.takeChanges());
+    if (outcome === 'full') throw sessionFull();
+    // The browser may hold a newer cookie by now, which this one must not replace.
+    if (outcome === 'gone') this.delivery = undefined;
+  }
+
+  private async writeTimeout(session: Session, idleTimeoutMs: number): Promise<void> {
+    const { store, cookieLife } = this.services;
+    const cookieForMs = cookieLifeMs({ ...session, idleTimeoutMs, refreshedAt: session.asOf }, cookieLife);
+    const found = await store.touch(session.id, { use: true, refresh: true, idleTimeoutMs, cookieForMs });
+    const [token] = this.caller.tokens;
+    if (found.state === 'live') this.session = found.session;
+    if (found.state === 'live' && token !== undefined) this.delivery = { token, session: found.session };
+  }
+
+  /** The application's own time between two calls is not the store's. */
+  private freshCaller(): Caller {
+    return { ...this.caller, budget: new Budget(this.services.storeTimeoutMs) };
+  }
+
+  /** Steps that the application started without waiting for each other still happen in order. */
+  private inTurn(step: () => Promise<void>): Promise<void> {
+    const result = this.saving ? this.saving.then(step) : step();
+    this.saving = result.catch(() => undefined);
+    return result;
+  }
+}

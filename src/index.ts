@@ -1,0 +1,34 @@
+// The public API. Every name here is a promise to keep it.
+export { requireSession } from './adapters/http/middleware.js';
+export { ConfigError } from './application/config-error.js';
+export { SessiondError } from './application/errors.js';
+export { createSessiond } from './infrastructure/library/create-sessiond.js';
+
+export type { Refusal, RefusalHandler, RefusalHandlers } from './adapters/http/refusals.js';
+export type { RequestSession } from './adapters/http/request-session.js';
+export type { ErrorCode } from './application/errors.js';
+export type { LoginAttempt, LoginHook } from './application/login-hooks.js';
+export type { SessionEventMap } from './application/session-events.js';
+export type { Publication, StompHandler, StompMessage } from './application/sockets/broker.js';
+export type { EndCode } from './domain/ending.js';
+export type { User } from './domain/session.js';
+export type { Adapters } from './infrastructure/library/adapters.js';
+export type { Sessiond, SessiondOptions } from './infrastructure/library/sessiond.js';
+export type { Sessions } from './infrastructure/library/sessions-api.js';
+
+// The ports, for those who write adapters.
+export type { Budget } from './application/budget.js';
+export type { AttributeStore } from './application/ports/attribute-store.js';
+export type { Authenticator } from './application/ports/authenticator.js';
+export type { ConnectionRegistry } from './application/ports/connection-registry.js';
+export type { EventFeed } from './application/ports/event-feed.js';
+export type { Expiry } from './application/ports/expiry.js';
+export type { StoreHealth } from './application/ports/health.js';
+export type { JwtVerifier } from './application/ports/jwt-verifier.js';
+export type { Lock } from './application/ports/lock.js';
+export type { Logger } from './application/ports/logger.js';
+export type { MessageBus } from './application/ports/message-bus.js';
+export type { RateLimiter } from './application/ports/rate-limiter.js';
+export type { SessionDirectory } from './application/ports/session-directory.js';
+export type { SessionStore } from './application/ports/session-store.js';
+export type { TicketStore } from './application/ports/ticket-store.js';

@@ -1,0 +1,12 @@
+import { assemble } from '../assemble.js';
+import { checkForProduction } from '../settings/consistency.js';
+import { loadSettings } from '../settings/load.js';
+import type { Sessiond, SessiondOptions } from './sessiond.js';
+
+/** Rejects with a ConfigError for a bad setting. A store that is out of reach does not stop it. */
+export async function createSessiond(options: SessiondOptions = {}): Promise<Sessiond> {
+  const { config, configFile: file } = options;
+  const { settings, profile } = loadSettings({ config, file, profile: options.profile, environment: process.env });
+  if (profile === 'prod') checkForProduction(settings, 'library');
+  return assemble(settings, options);
+}

@@ -1,0 +1,82 @@
+import { z } from 'zod';
+import { loginBody, type LoginBody } from '../../adapters/http/answers.js';
+import { checked } from '../../adapters/http/input.js';
+import { loginFrom, newSession } from '../../adapters/http/routes/admin-create.js';
+import { name as userIdText, paging } from '../../adapters/http/schemas.js';
+import { checkAttributeName, encodeAttribute } from '../../application/attribute-values.js';
+import { Budget } from '../../application/budget.js';
+import type { Page } from '../../application/page.js';
+import type { ConnectionRow, SessionAdmin, SessionStats } from '../../application/session-admin.js';
+import type { SessionAttributes } from '../../application/session-attributes.js';
+import type { SessionDetail, SessionRow } from '../../application/session-views.js';
+import type { StartSession } from '../../application/start-session.js';
+
+export interface NewSessionRequest {
+  readonly userId: string;
+  readonly username?: string;
+  readonly roles?: readonly string[];
+  readonly ipAddress?: string;
+  readonly userAgent?: string;
+  readonly attributes?: Readonly<Record<string, unknown>>;
+  /** Seconds, or a duration such as `2h`. */
+  readonly timeout?: number | string;
+}
+
+/** The admin routes' operations, outside a request. `actor` is the name that the audit log records. */
+export interface Sessions {
+  create(request: NewSessionRequest, actor?: string): Promise<LoginBody & { token: string }>;
+  get(sessionId: string): Promise<SessionDetail | undefined>;
+  list(request?: { page?: number; pageSize?: number }): Promise<Page<SessionRow>>;
+  listUser(userId: string): Promise<SessionRow[]>;
+  listConnections(userId: string): Promise<ConnectionRow[]>;
+  stats(): Promise<SessionStats>;
+  /** False if there was no such session. */
+  end(sessionId: string, actor?: string): Promise<boolean>;
+  /** These two give the number of sessions ended. */
+  endUser(userId: string, actor?: string): Promise<number>;
+  endAll(actor?: string): Promise<number>;
+  /** These three reject with NOT_FOUND once the session has ended. */
+  getAttributes(sessionId: string): Promise<Record<string, unknown>>;
+  setAttribute(sessionId: string, name: string, value: unknown): Promise<void>;
+  deleteAttribute(sessionId: string, name: string): Promise<void>;
+}
+
+const APPLICATION = 'application';
+
+interface Needs {
+  readonly admin: SessionAdmin;
+  readonly startSession: StartSession;
+  readonly sessionAttributes: SessionAttributes;
+}
+
+export function sessionsApi({ admin, startSession, sessionAttributes }: Needs, storeTimeoutMs: number): Sessions {
+  const budget = (): Budget => new Budget(storeTimeoutMs);
+  // An undefined ID must never be taken for "every user".
+  const user = (userId: string): string => checked(userIdText, userId, 'userId');
+
+  return {
+    create: async (request, actor = APPLICATION) => {
+      const { login, client } = loginFrom(checked(newSession, request, 'The request'), actor);
+      const { session, token } = await startSession.run({ tokens: [], via: 'header', client, budget: budget() }, login);
+      return { ...loginBody(session, token), token };
+    },
+    get: (sessionId) => admin.get(sessionId, budget()),
+    list: async (request = {}) => admin.list(checked(z.object(paging), request, 'The request'), budget()),
+    listUser: async (userId) => admin.listUser(user(userId), budget()),
+    listConnections: async (userId) => admin.listConnections(user(userId), budget()),
+    stats: () => admin.stats(budget()),
+    end: (sessionId, actor = APPLICATION) => admin.end(sessionId, actor, budget()),
+    endUser: async (userId, actor = APPLICATION) => admin.endUser(user(userId), actor, budget()),
+    endAll: (actor = APPLICATION) => admin.endAll(actor),
+    getAttributes: async (sessionId) => {
+      const attributes = await sessionAttributes.read(sessionId, budget());
+      return Object.fromEntries([...attributes].map(([name, json]) => [name, JSON.parse(json) as unknown]));
+    },
+    setAttribute: async (sessionId, name, value) =>
+      sessionAttributes.write(sessionId, new Map([[name, encodeAttribute(name, value)]]), undefined, budget()),
+    deleteAttribute: async (sessionId, name) => {
+      checkAttributeName(name);
+      await sessionAttributes.write(sessionId, new Map([[name, undefined]]), undefined, budget());
+    },
+  };
+}
