@@ -10,6 +10,8 @@ export const PACKAGES = {
   postgres: 'postgresql',
   openssl: 'openssl',
   curl: 'curl',
+  nginx: 'nginx',
+  caddy: 'caddy',
 };
 
 const POSTGRES = '/usr/lib/postgresql';

@@ -12,6 +12,7 @@ import { adminViewRoutes } from '../../adapters/http/routes/admin-views.js';
 import { forwardAuthRoutes } from '../../adapters/http/routes/forward-auth.js';
 import { healthRoutes } from '../../adapters/http/routes/health.js';
 import { loginRoutes } from '../../adapters/http/routes/login.js';
+import { withOpenApi } from '../../adapters/http/routes/openapi.js';
 import { ownSessionRoutes } from '../../adapters/http/routes/own-sessions.js';
 import { sessionRoutes } from '../../adapters/http/routes/session.js';
 import { socketRoutes } from '../../adapters/http/routes/sockets.js';
@@ -68,7 +69,10 @@ export function bindHttp(wiring: Wiring): void {
     ['settings', 'extensions'],
     (it) => new Refusals(it.settings.session, it.extensions.handlers ?? {}),
   );
-  wiring.bind('routes', ROUTE_NEEDS, (needs) => ROUTE_GROUPS.flatMap((group) => group(needs)));
+  wiring.bind('routes', [...ROUTE_NEEDS, 'settings'], (needs) => {
+    const routes = ROUTE_GROUPS.flatMap((group) => group(needs));
+    return withOpenApi(routes, needs.settings.session);
+  });
   wiring.bind('api', ['routes', ...EDGE], (edge) => apiOf(edge.routes, edge));
   wiring.bind('sessionMiddleware', [...VISIT_NEEDS, ...EDGE, 'lock', 'settings'], (it) => {
     const { session, redis } = it.settings;
