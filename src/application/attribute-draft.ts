@@ -41,6 +41,10 @@ export class AttributeDraft {
     return changes;
   }
 
+  discardChanges(): void {
+    this.pending.clear();
+  }
+
   /** Puts the changes on top of a fresh reading. */
   rebase(stored: Attributes): void {
     this.stored = stored;

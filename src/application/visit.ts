@@ -10,7 +10,7 @@ import type { Leases } from './leases.js';
 import type { LoginHooks } from './login-hooks.js';
 import type { Logout } from './logout.js';
 import type { AttributeStore } from './ports/attribute-store.js';
-import type { SessionStore } from './ports/session-store.js';
+import type { Lookup, SessionStore } from './ports/session-store.js';
 import type { ResumeSession } from './resume-session.js';
 import type { Started, StartSession } from './start-session.js';
 import type { Credential, Tokens } from './tokens.js';
@@ -31,6 +31,9 @@ export interface VisitServices {
   readonly storeTimeoutMs: number;
 }
 
+/** After this long, a request checks that its token is still the current one before sending it back. */
+const SLOW_MS = 500;
+
 /** One application request's dealings with its session. Changes gather here until `save`. */
 export class Visit {
   session: Session | undefined;
@@ -44,6 +47,7 @@ export class Visit {
   private planned: Credential | undefined;
   private idleTimeoutMs: number | undefined;
   private saving: Promise<unknown> | undefined;
+  private enteredAt = 0;
 
   constructor(
     private caller: Caller,
@@ -126,7 +130,7 @@ export class Visit {
         return result;
       } catch (error) {
         // Stored later, without the lock, these changes could undo another request's.
-        this.attributes.takeChanges();
+        this.attributes.discardChanges();
         throw error;
       }
     });
@@ -139,6 +143,7 @@ export class Visit {
         this.idleTimeoutMs = undefined;
         await this.writeAttributes(session);
         if (idleTimeoutMs !== undefined) await this.writeTimeout(session, idleTimeoutMs);
+        else await this.checkDelivery(session);
       } else if (planned) {
         const { attributes } = this;
         attributes.takeChanges();
@@ -160,6 +165,7 @@ export class Visit {
   private enter({ session, token, attributes }: Started<Session>, isToBeSent: boolean): void {
     [this.session, this.user, this.planned] = [session, session.user, undefined];
     this.attributes = new AttributeDraft(attributes);
+    this.enteredAt = performance.now();
     if (isToBeSent) this.delivery = { token, session };
     // The other cookies of the same name stay, for a logout to end.
     if (this.caller.tokens[0] !== token) this.caller = { ...this.caller, tokens: [token, ...this.caller.tokens] };
@@ -178,8 +184,17 @@ export class Visit {
     const cookieForMs = cookieLifeMs({ ...session, idleTimeoutMs, refreshedAt: session.asOf }, cookieLife);
     const found = await store.touch(session.id, { use: true, refresh: true, idleTimeoutMs, cookieForMs });
     const [token] = this.caller.tokens;
-    if (found.state === 'live') this.session = found.session;
-    if (found.state === 'live' && token !== undefined) this.delivery = { token, session: found.session };
+    const isCurrent = token !== undefined && hasSameSecret(found, session);
+    if (isCurrent) this.session = found.session;
+    this.delivery = isCurrent ? { token, session: found.session } : undefined;
+  }
+
+  /** A stale cookie would replace a later login's, or after a rotation be taken for a stolen one. */
+  private async checkDelivery(session: Session): Promise<void> {
+    if (!this.delivery || performance.now() - this.enteredAt < SLOW_MS) return;
+    // The application's work is done, so a store that does not answer is no reason to fail it.
+    const found = await this.services.store.find(session.id).catch(() => undefined);
+    if (found && !hasSameSecret(found, session)) this.delivery = undefined;
   }
 
   /** The application's own time between two calls is not the store's. */
@@ -193,4 +208,8 @@ export class Visit {
     this.saving = result.catch(() => undefined);
     return result;
   }
+}
+
+function hasSameSecret(found: Lookup, session: Session): found is Extract<Lookup, { state: 'live' }> {
+  return found.state === 'live' && found.session.secrets.hash === session.secrets.hash;
 }

@@ -53,6 +53,7 @@ export function sessionsApi({ admin, startSession, sessionAttributes }: Needs, s
   const budget = (): Budget => new Budget(storeTimeoutMs);
   // An undefined ID must never be taken for "every user".
   const user = (userId: string): string => checked(userIdText, userId, 'userId');
+  const id = (sessionId: string): string => checked(z.string({ error: 'must be a string' }), sessionId, 'sessionId');
 
   return {
     create: async (request, actor = APPLICATION) => {
@@ -60,23 +61,23 @@ export function sessionsApi({ admin, startSession, sessionAttributes }: Needs, s
       const { session, token } = await startSession.run({ tokens: [], via: 'header', client, budget: budget() }, login);
       return { ...loginBody(session, token), token };
     },
-    get: (sessionId) => admin.get(sessionId, budget()),
+    get: async (sessionId) => admin.get(id(sessionId), budget()),
     list: async (request = {}) => admin.list(checked(z.object(paging), request, 'The request'), budget()),
     listUser: async (userId) => admin.listUser(user(userId), budget()),
     listConnections: async (userId) => admin.listConnections(user(userId), budget()),
     stats: () => admin.stats(budget()),
-    end: (sessionId, actor = APPLICATION) => admin.end(sessionId, actor, budget()),
+    end: async (sessionId, actor = APPLICATION) => admin.end(id(sessionId), actor, budget()),
     endUser: async (userId, actor = APPLICATION) => admin.endUser(user(userId), actor, budget()),
     endAll: (actor = APPLICATION) => admin.endAll(actor),
     getAttributes: async (sessionId) => {
-      const attributes = await sessionAttributes.read(sessionId, budget());
+      const attributes = await sessionAttributes.read(id(sessionId), budget());
       return Object.fromEntries([...attributes].map(([name, json]) => [name, JSON.parse(json) as unknown]));
     },
     setAttribute: async (sessionId, name, value) =>
-      sessionAttributes.write(sessionId, new Map([[name, encodeAttribute(name, value)]]), undefined, budget()),
+      sessionAttributes.write(id(sessionId), new Map([[name, encodeAttribute(name, value)]]), undefined, budget()),
     deleteAttribute: async (sessionId, name) => {
       checkAttributeName(name);
-      await sessionAttributes.write(sessionId, new Map([[name, undefined]]), undefined, budget());
+      await sessionAttributes.write(id(sessionId), new Map([[name, undefined]]), undefined, budget());
     },
   };
 }
