@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { openStorage } from '../../src/infrastructure/wiring/storage.js';
+import { startShop } from '../library/shop.js';
 import { stoppedAfterEach } from '../support/machine.js';
-import { recordingLogger, settingsOf, startNode } from '../support/nodes.js';
+import { startNode } from '../support/nodes.js';
 import { CLIENTS, TOPOLOGIES, withRedis } from '../support/redis.js';
 import { stompClient } from '../support/sockets.js';
 import { atOnce, until } from '../support/wait.js';
@@ -51,12 +51,23 @@ describe('the least ACL in the docs', () => {
 
       for (const client of CLIENTS) {
         it(`is enough for a session's whole life, through ${client}`, async () => {
-          const node = await own(startNode({ redis: settings(client), 'session.concurrency.maximum-sessions': 1 }));
+          const node = await own(startShop({ redis: settings(client), 'session.concurrency.maximum-sessions': 1 }));
           expect((await node.login('alice', { json: { userId: 'alice', password: 'no' } })).status).to.equal(401);
           const evicted = await node.login('alice');
           const { cookie } = await node.login('alice');
           expect(await node.verdict(evicted.cookie)).to.equal('SESSION_LIMIT');
           expect((await node.post('/sessions/refresh', { cookie })).status).to.equal(200);
+
+          const cart = await node.visit((session) => session.set('cart', [1]));
+          const edit = async (session) => {
+            await session.withLock('cart', () => session.set('total', session.get('cart').length));
+            session.delete('cart');
+            session.setTimeout('1h');
+            return session.id;
+          };
+          const { value: cartId } = await node.visit(edit, { cookie: cart.cookie });
+          expect((await node.get(`/admin/sessions/${cartId}/attributes`, admin)).body).to.deep.equal({ total: 1 });
+          await node.visit((session) => session.logout(), { cookie: cart.cookie });
 
           await atOnce(60, (index) => node.create(`user${index}`, { attributes: { index } }));
           const lastPage = await node.get('/admin/sessions?page=3&pageSize=20', admin);
@@ -78,14 +89,11 @@ describe('the least ACL in the docs', () => {
 
         it(`is enough to hear another node's events, through ${client}`, async () => {
           const node = await own(startNode({ redis: settings(client) }));
-          const storage = await own(openStorage(settingsOf({ redis: settings(client) }), recordingLogger()));
+          const shop = await own(startShop({ redis: settings(client) }));
           const heard = [];
-          const stopListening = await storage.feed.listen({ event: ({ sessionId }) => heard.push(sessionId) });
+          shop.sessiond.events.on('cluster.session.created', ({ sessionId }) => heard.push(sessionId));
           const { sessionId } = await node.create('alice');
           await until(() => heard.includes(sessionId));
-          stopListening();
-          const listeners = (server) => server.call('PUBSUB', 'CHANNELS', 'session:*');
-          await until(async () => (await Promise.all(redis.servers.map(listeners))).flat().length === 0);
           await expectNothingDenied();
         });
 

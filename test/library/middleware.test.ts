@@ -1,0 +1,112 @@
+import { expect } from 'chai';
+import { requireSession } from '../../src/index.js';
+import { stoppedAfterEach } from '../support/machine.js';
+import { withRedis } from '../support/redis.js';
+import { rejection, until } from '../support/wait.js';
+import { heldVisit, startShop } from './shop.js';
+
+describe('the middleware', () => {
+  const own = stoppedAfterEach();
+
+  const policies = {
+    always: { onRead: true, onSet: true, onLogin: true, resumes: true },
+    'if-required': { onRead: false, onSet: true, onLogin: true, resumes: true },
+    never: { onRead: false, onSet: false, onLogin: true, resumes: true },
+    stateless: { onRead: false, onSet: false, onLogin: false, resumes: false },
+  };
+  for (const [policy, expected] of Object.entries(policies)) {
+    it(`makes and uses sessions as the creation policy ${policy} says`, async () => {
+      const shop = await own(startShop({ 'session.creation-policy': policy }));
+      const { token: cookie, sessionId } = await shop.create('bob');
+      const login = await shop.enter('alice');
+      expect(login.body.userId).to.equal('alice');
+      expect({
+        onRead: 'set-cookie' in (await shop.visit((session) => session.get('a'))).headers,
+        onSet: 'set-cookie' in (await shop.visit((session) => session.set('a', 1))).headers,
+        onLogin: 'set-cookie' in login.headers,
+        resumes: (await shop.visit((session) => session.id, { cookie })).value === sessionId,
+      }).to.deep.equal(expected);
+      await shop.visit((session) => session.set('a', 1), { cookie });
+      expect(await shop.sessiond.sessions.getAttributes(sessionId)).to.deep.equal(expected.resumes ? { a: 1 } : {});
+    });
+  }
+
+  it('carries the token in a header when the transport says so', async () => {
+    const shop = await own(startShop({ 'session.transport': 'header' }));
+    const { headers, setCookie } = await shop.enter('alice');
+    const token = headers['x-auth-token'];
+    expect([setCookie, (await shop.get('/me', { token })).status]).to.deep.equal([undefined, 200]);
+    expect((await shop.visit((session) => session.logout(), { token })).headers['x-auth-token']).to.equal('');
+  });
+
+  it('counts as use, but not on the way to ?touch=false', async () => {
+    const shop = await own(startShop({ 'session.refresh.policy': 'every-request' }));
+    const { cookie } = await shop.enter('alice');
+    const remaining = async () => (await shop.get('/sessions/validate?touch=false', { cookie })).body.remainingTime;
+    await until(async () => (await remaining()) < 1799);
+    expect((await shop.get('/me', { cookie })).setCookie).to.include('Max-Age=1800');
+  });
+
+  it('makes no session for a health check under the policy always', async () => {
+    const shop = await own(startShop({ 'session.creation-policy': 'always' }));
+    expect(await shop.get('/health/live')).to.include({ status: 200, setCookie: undefined });
+  });
+
+  describe('requireSession', () => {
+    it('admits a user, and refuses a stranger and an anonymous session', async () => {
+      const shop = await own(startShop());
+      const anonymous = await shop.visit((session) => session.set('a', 1));
+      expect((await shop.get('/me', { cookie: (await shop.login('alice')).cookie })).body.username).to.equal('Alice');
+      for (const cookie of [undefined, anonymous.cookie]) {
+        const { status, body } = await shop.get('/me', { cookie });
+        expect([status, body.code]).to.deep.equal([401, 'NOT_FOUND']);
+      }
+    });
+
+    it('asks for the role', async () => {
+      const shop = await own(startShop());
+      const office = async (userId) => shop.get('/office', { cookie: (await shop.login(userId)).cookie });
+      expect([(await office('root')).status, (await office('alice')).status]).to.deep.equal([200, 403]);
+    });
+
+    it('refuses a cross-site write that rides on the cookie, and no other request', async () => {
+      const shop = await own(startShop({ 'session.transport': 'both' }));
+      const { cookie } = await shop.enter('alice');
+      const headers = { 'sec-fetch-site': 'cross-site', origin: 'https://elsewhere.example' };
+      expect((await shop.post('/me', { cookie, headers })).body.code).to.equal('CROSS_SITE');
+      expect((await shop.get('/me', { cookie, headers })).status).to.equal(200);
+      expect((await shop.post('/me', { token: cookie, headers })).status).to.equal(200);
+    });
+
+    it('says so when the middleware is missing', async () => {
+      const error = await rejection(requireSession()({}, () => expect.fail('The request was admitted')));
+      expect(error.message).to.include('sessiond.middleware()');
+    });
+  });
+
+  describe('while the store does not answer', () => {
+    const redis = withRedis();
+    afterEach(() => redis.servers[0].thaw());
+
+    it('answers 503, before or after the handler, and signs nobody out', async () => {
+      const shop = await own(
+        startShop({ redis: redis.settings({ timeout: '1s' }), 'session.invalid-session-url': '/in' }),
+      );
+      const cookie = await until(async () => (await shop.enter('alice')).cookie);
+      const finish = await heldVisit(shop, (session) => session.set('a', 1), { cookie });
+      redis.servers[0].freeze();
+      const answers = await Promise.all([
+        finish(),
+        shop.get('/me', { cookie, headers: { accept: 'text/html' } }),
+        shop.visit((session) => session.set('a', 1)),
+      ]);
+      for (const { status, body, headers } of answers) {
+        expect([status, body.code, headers['retry-after']]).to.deep.equal([503, 'STORE_UNAVAILABLE', '1']);
+        expect(headers).to.not.have.any.keys('set-cookie', 'location');
+      }
+      expect((await shop.get('/health/live', { cookie })).status).to.equal(200);
+      redis.servers[0].thaw();
+      await until(async () => (await shop.get('/me', { cookie })).status === 200);
+    });
+  });
+});

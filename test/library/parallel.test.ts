@@ -1,0 +1,95 @@
+import { expect } from 'chai';
+import sinon from 'sinon';
+import { stoppedAfterEach } from '../support/machine.js';
+import { withRedis } from '../support/redis.js';
+import { atOnce, until } from '../support/wait.js';
+import { heldVisit, idOf, startShop } from './shop.js';
+
+describe('parallel requests through two applications on Cluster', () => {
+  const redis = withRedis('cluster');
+  const own = stoppedAfterEach();
+  afterEach(() => sinon.restore());
+
+  async function signedIn(more) {
+    const config = {
+      redis: redis.settings({ timeout: '20s', connectTimeout: '20s' }),
+      'session.refresh.policy': 'every-request',
+      ...more,
+    };
+    const shops = await atOnce(2, () => own(startShop(config)));
+    const { cookie } = await shops[0].enter('alice');
+    return { shops, cookie, stored: () => shops[1].sessiond.sessions.getAttributes(idOf(cookie)) };
+  }
+
+  function skipSeconds(seconds) {
+    const now = performance.now.bind(performance);
+    sinon.stub(performance, 'now').callsFake(() => now() + seconds * 1000);
+  }
+
+  it('keep all of 50 attributes, though each request read the session before any wrote', async () => {
+    const { shops, cookie, stored } = await signedIn();
+    const held = await atOnce(50, (n) => heldVisit(shops[n % 2], (session) => session.set(`item${n}`, n), { cookie }));
+    await Promise.all(held.map((finish) => finish()));
+    expect(await stored()).to.deep.equal(Object.fromEntries(held.map((_, n) => [`item${n}`, n])));
+  });
+
+  it('count to 50 under withLock', async () => {
+    const { shops, cookie, stored } = await signedIn();
+    const increment = (session) =>
+      session.withLock('count', () => {
+        session.set('count', (session.get('count') ?? 0) + 1);
+        return session.get('count');
+      });
+    const held = await atOnce(50, (n) => heldVisit(shops[n % 2], increment, { cookie }));
+    const answers = await Promise.all(held.map((finish) => finish()));
+    expect(answers.map(({ value }) => value)).to.have.members(held.map((_, n) => n + 1));
+    expect(await stored()).to.deep.equal({ count: 50 });
+  });
+
+  it('do not bring back an attribute that another has deleted', async () => {
+    const { shops, cookie, stored } = await signedIn();
+    await shops[0].visit((session) => session.set('coupon', 'X'), { cookie });
+    const finish = await heldVisit(shops[0], (session) => session.set('cart', [1]), { cookie });
+    await shops[1].visit((session) => session.delete('coupon'), { cookie });
+    await finish();
+    expect(await stored()).to.deep.equal({ cart: [1] });
+  });
+
+  const lateSteps = {
+    'sets an attribute': (session) => session.set('cart', [1]),
+    'sets the timeout': (session) => session.setTimeout('2h'),
+    'writes under a lock': (session) => session.withLock('cart', () => session.set('cart', [1])),
+    'only reads': (session) => session.get('cart'),
+  };
+  for (const [name, step] of Object.entries(lateSteps)) {
+    it(`do not undo a logout, or send the old cookie, when a slow one ${name}`, async () => {
+      const { shops, cookie } = await signedIn();
+      await until(
+        async () => (await shops[0].get('/sessions/validate?touch=false', { cookie })).body.remainingTime < 1800,
+      );
+      const finish = await heldVisit(shops[0], step, { cookie });
+      await shops[1].visit((session) => session.logout(), { cookie });
+      skipSeconds(2);
+      expect(await finish()).to.include({ status: 200, setCookie: undefined });
+      expect(await shops[0].verdict(cookie)).to.equal('LOGOUT');
+      expect(await shops[0].sessiond.sessions.listUser('alice')).to.deep.equal([]);
+    });
+  }
+
+  it('still renew the cookie when a slow one finds its session unchanged', async () => {
+    const { shops, cookie } = await signedIn();
+    await until(
+      async () => (await shops[0].get('/sessions/validate?touch=false', { cookie })).body.remainingTime < 1800,
+    );
+    const finish = await heldVisit(shops[0], () => undefined, { cookie });
+    skipSeconds(2);
+    expect((await finish()).cookie).to.equal(cookie);
+  });
+
+  it('do not put back a secret that was rotated while a slow one ran', async () => {
+    const { shops, cookie } = await signedIn({ 'session.rotation': { interval: '2s', grace: '1s' } });
+    const finish = await heldVisit(shops[0], (session) => session.setTimeout('2h'), { cookie });
+    await until(async () => ![undefined, cookie].includes((await shops[1].get('/me', { cookie })).cookie));
+    expect(await finish()).to.include({ status: 200, setCookie: undefined });
+  });
+});
