@@ -1,0 +1,48 @@
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import Koa from 'koa';
+import Database from 'libsql';
+import { createSessiond } from 'sessiond';
+import { rateLimiterContract } from 'sessiond/testing';
+import { SqliteRateLimiter } from '../../examples/sqlite-rate-limiter.js';
+import { clientFor } from '../support/http.js';
+import { stoppedAfterEach, tempDir } from '../support/machine.js';
+import { testConfig } from '../support/nodes.js';
+
+const newFile = () => join(tempDir(), 'limits.db');
+
+describe('examples/sqlite-rate-limiter.ts', () => {
+  const own = stoppedAfterEach();
+
+  rateLimiterContract(it, async () => ({ rateLimiter: await own(new SqliteRateLimiter(newFile())) }));
+
+  // The built package, as the adapter imports it: the SessiondError of src/ is another class.
+  async function nodeOn(file) {
+    const rateLimiter = await own(new SqliteRateLimiter(file));
+    const config = testConfig({ 'users.throttle.max-failures': 2, 'log.level': 'silent' });
+    const sessiond = await own(createSessiond({ config, adapters: { rateLimiter } }));
+    const server = await own(new Koa().use(sessiond.routes()).listen(0, '127.0.0.1'));
+    if (!server.listening) await once(server, 'listening');
+    return clientFor(`http://127.0.0.1:${server.address().port}`);
+  }
+
+  it('makes two nodes share one login throttle', async () => {
+    const file = newFile();
+    const nodes = [await nodeOn(file), await nodeOn(file)];
+    const json = { userId: 'alice', password: 'wrong' };
+    for (const node of nodes) expect((await node.login('alice', { json })).body.code).to.equal('BAD_CREDENTIALS');
+    expect((await nodes[0].login('alice')).body.code).to.equal('TOO_MANY_ATTEMPTS');
+  });
+
+  it('gives 503 while another writer holds the file, and recovers', async () => {
+    const file = newFile();
+    const node = await nodeOn(file);
+    const other = await own(new Database(file));
+    other.exec('BEGIN IMMEDIATE');
+    const { status, body } = await node.login('alice');
+    expect([status, body.code]).to.eql([503, 'STORE_UNAVAILABLE']);
+    other.exec('ROLLBACK');
+    expect((await node.login('alice')).cookie).to.be.a('string');
+  });
+});
