@@ -11,6 +11,7 @@ import { stoppedAfterEach, tempDir } from '../support/machine.js';
 import { testConfig } from '../support/nodes.js';
 
 const newFile = () => join(tempDir(), 'limits.db');
+const guess = (node) => node.login('alice', { json: { userId: 'alice', password: 'wrong' } });
 
 describe('examples/sqlite-rate-limiter.ts', () => {
   const own = stoppedAfterEach();
@@ -30,8 +31,7 @@ describe('examples/sqlite-rate-limiter.ts', () => {
   it('makes two nodes share one login throttle', async () => {
     const file = newFile();
     const nodes = [await nodeOn(file), await nodeOn(file)];
-    const json = { userId: 'alice', password: 'wrong' };
-    for (const node of nodes) expect((await node.login('alice', { json })).body.code).to.equal('BAD_CREDENTIALS');
+    for (const node of nodes) expect((await guess(node)).body.code).to.equal('BAD_CREDENTIALS');
     expect((await nodes[0].login('alice')).body.code).to.equal('TOO_MANY_ATTEMPTS');
   });
 
@@ -40,9 +40,9 @@ describe('examples/sqlite-rate-limiter.ts', () => {
     const node = await nodeOn(file);
     const other = await own(new Database(file));
     other.exec('BEGIN IMMEDIATE');
-    const { status, body } = await node.login('alice');
+    const { status, body } = await guess(node);
     expect([status, body.code]).to.eql([503, 'STORE_UNAVAILABLE']);
     other.exec('ROLLBACK');
-    expect((await node.login('alice')).cookie).to.be.a('string');
+    expect((await guess(node)).body.code).to.equal('BAD_CREDENTIALS');
   });
 });
