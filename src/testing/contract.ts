@@ -9,13 +9,15 @@ export type Open<Subject> = () => (Subject & Closable) | Promise<Subject & Closa
 /** Registers one test for each of a port's guarantees. */
 export type Contract<Subject> = (it: RegisterTest, open: Open<Subject>) => void;
 
+export type Cases<Subject> = Record<string, (subject: Subject) => Promise<void>>;
+
 interface Closable {
   close?(): unknown;
 }
 
 const PATIENCE_MS = 20_000;
 
-export function contract<Subject>(cases: Record<string, (subject: Subject) => Promise<void>>): Contract<Subject> {
+export function contract<Subject>(cases: Cases<Subject>): Contract<Subject> {
   return (it, open) => {
     for (const [name, check] of Object.entries(cases)) {
       it(name, async () => {

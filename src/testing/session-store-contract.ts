@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import type { SessionStore } from '../application/ports/session-store.js';
 import type { SessionLimit } from '../domain/session-limit.js';
 import { atOnce, contract, eventually } from './contract.js';
+import { sessionChangeCases } from './session-change-cases.js';
 import { add, addExpired, fatesOf, HOUR_MS, live, newSession, nextMoment, REFRESH, USE } from './sessions.js';
 
 const limit = (maximum: number, whenFull: SessionLimit['whenFull']): { limit: SessionLimit } => ({
@@ -148,4 +149,6 @@ export const sessionStoreContract = contract<{ store: SessionStore }>({
       assert.equal((await store.create(newSession(userId, limit(1, 'refuse')))).outcome, 'refused');
     }
   },
+
+  ...sessionChangeCases,
 });

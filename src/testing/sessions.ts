@@ -63,3 +63,11 @@ export async function fatesOf(store: SessionStore, ...sessions: { id: string }[]
   const lookups = await Promise.all(sessions.map(({ id }) => store.find(id)));
   return lookups.map((found) => (found.state === 'ended' ? found.code : found.state));
 }
+
+/** A live session's attributes, as JSON text by name. */
+export async function attributesOf(store: SessionStore, id: string): Promise<Record<string, string>> {
+  const found = await store.find(id, undefined, true);
+  assert.equal(found.state, 'live');
+  assert.ok(found.attributes);
+  return Object.fromEntries(found.attributes);
+}

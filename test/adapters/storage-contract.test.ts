@@ -1,6 +1,10 @@
+import { expect } from 'chai';
+import { SHARD_COUNT } from '../../src/domain/shard.js';
 import * as suites from '../../src/testing/index.js';
+import { add, fatesOf } from '../../src/testing/sessions.js';
 import { CLIENTS, TOPOLOGIES, withRedis } from '../support/redis.js';
 import { storageFor } from '../support/storage.js';
+import { atOnce } from '../support/wait.js';
 
 const STORAGE_SUITES = [
   'sessionStore',
@@ -11,10 +15,26 @@ const STORAGE_SUITES = [
   'connectionRegistry',
   'messageBus',
   'ticketStore',
+  'attributeStore',
+  'lock',
+  'health',
 ];
 
 function keepsTheContracts(config) {
   for (const port of STORAGE_SUITES) describe(port, () => suites[`${port}Contract`](it, () => storageFor(config())));
+
+  it('ends anonymous sessions beyond their cap, but neither the newest nor a signed-in one', async () => {
+    const { store, close } = await storageFor({ ...config(), 'session.max-anonymous': SHARD_COUNT });
+    try {
+      const signedIn = await add(store, 'alice');
+      const fates = await fatesOf(store, ...(await atOnce(3 * SHARD_COUNT, () => add(store, undefined))));
+      expect([...new Set(fates)]).to.have.members(['live', 'SESSION_LIMIT']);
+      expect(fates.filter((fate) => fate === 'live')).to.have.length.at.most(SHARD_COUNT);
+      expect(await fatesOf(store, signedIn, await add(store, undefined))).to.eql(['live', 'live']);
+    } finally {
+      await close();
+    }
+  });
 }
 
 describe('the memory store', () => keepsTheContracts(() => ({})));
@@ -27,3 +47,8 @@ for (const topology of TOPOLOGIES) {
     }
   });
 }
+
+describe('the health of a Redis that stops', () => {
+  const redis = withRedis();
+  suites.healthContract(it, async () => ({ ...(await storageFor({ redis: redis.settings() })), cutOff: redis.stop }));
+});
