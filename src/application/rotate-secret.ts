@@ -3,7 +3,7 @@ import { generationOf, type Secrets } from '../domain/secrets.js';
 import type { Caller } from './caller.js';
 import { refusal, type Held, type Refused } from './identify.js';
 import type { SessionStore } from './ports/session-store.js';
-import { randomSecret, successorOf } from './tokens.js';
+import { randomSecret, successorOf, type Credential } from './tokens.js';
 
 /** Replaces a session's secret from time to time, so that a copied token gives itself away. */
 export class RotateSecret {
@@ -16,6 +16,11 @@ export class RotateSecret {
     return generation === 'forwarded' ? 'none' : rotationStep(session, generation, this.policy);
   }
 
+  /** What the client should hold, which is not what it presented if it has missed a rotation. */
+  newestCredential({ session, credential, generation }: Held): Credential {
+    return generation === 'previous' ? successorOf(credential, session.secrets.rotation?.salt ?? '') : credential;
+  }
+
   /** The result has the credential that the client should hold from now on. */
   async take(step: RotationStep, held: Held, caller: Caller): Promise<Held | Refused> {
     const { session, credential } = held;
@@ -23,7 +28,7 @@ export class RotateSecret {
       case 'none':
         return held;
       case 'catch-up':
-        return { ...held, credential: successorOf(credential, session.secrets.rotation?.salt ?? '') };
+        return { ...held, credential: this.newestCredential(held) };
       case 'confirm':
         return this.swap(held, confirmed(session.secrets, session.asOf), caller);
       case 'rotate': {
@@ -50,6 +55,7 @@ export class RotateSecret {
     );
     if (found.state !== 'live') return refusal(found.state === 'ended' ? found.code : 'NOT_FOUND', id);
     const isBehind = generationOf(found.session.secrets, held.credential.secretHash) === 'previous';
-    return this.take(isBehind ? 'catch-up' : 'none', { ...held, session: found.session }, caller);
+    const now = { ...held, session: found.session };
+    return isBehind ? this.take('catch-up', { ...now, generation: 'previous' }, caller) : now;
   }
 }

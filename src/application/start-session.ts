@@ -68,7 +68,7 @@ export class StartSession {
     if (!fitsInSession(attributes)) throw sessionFull();
 
     const renewed = handover.oldToken === 'renewed' ? old : undefined;
-    const { token, id, secretHash } = renewed?.credential ?? this.tokens.issue(user.userId);
+    const { token, id, secretHash } = renewed ? this.rotate.newestCredential(renewed) : this.tokens.issue(user.userId);
     const isOwn = old?.session.user?.userId === user.userId;
     const request: NewSession = {
       ...this.newSession({ token, id: renewed?.session.id ?? id, secretHash }, client, { ...login, attributes }),

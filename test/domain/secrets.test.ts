@@ -1,9 +1,16 @@
 import { expect } from 'chai';
-import { isHolder } from '../../src/domain/secrets.js';
+import { generationOf, RETIRED_PREFIX_LENGTH } from '../../src/domain/secrets.js';
 
-describe("a session's holder", () => {
-  it('is whoever presents exactly the stored hash', () => {
+describe("a secret's generation", () => {
+  it('is current for exactly the stored hash', () => {
     const presented = ['aBc', 'abc', 'aB', 'aBcd', ''];
-    expect(presented.filter((hash) => isHolder({ hash: 'aBc' }, hash))).to.deep.equal(['aBc']);
+    expect(presented.filter((hash) => generationOf({ hash: 'aBc' }, hash))).to.eql(['aBc']);
+  });
+
+  it('is previous or retired for the hashes before it, and nothing for a shorter match', () => {
+    const prefix = 'r'.repeat(RETIRED_PREFIX_LENGTH);
+    const secrets = { hash: 'now', rotation: { previousHash: 'before', retired: [prefix] } };
+    const generations = ['now', 'before', `${prefix}rest`, prefix.slice(1)].map((hash) => generationOf(secrets, hash));
+    expect(generations).to.eql(['current', 'previous', 'retired', undefined]);
   });
 });
