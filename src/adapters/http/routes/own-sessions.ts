@@ -45,6 +45,8 @@ export function ownSessionRoutes({ guard, ownSessions, resumeSession, transport 
       },
       async ({ ctx, caller }) => {
         const { session } = await guard.require(ctx, caller, 'look');
+        // The router ignores a final slash, so a client that left the ID out by mistake would end them all.
+        if (ctx.path.endsWith('/')) throw noSuchSession();
         ctx.body = { terminatedCount: await ownSessions.endOthers(session, caller) };
       },
     ),
