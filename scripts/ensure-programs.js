@@ -8,7 +8,8 @@ const succeeds = (command, stdio) => spawnSync(command, { shell: true, stdio }).
 if (missing().length > 0 && findProgram('apt-get')) {
   const isRoot = process.getuid?.() === 0;
   if (isRoot || succeeds('sudo -n true', 'ignore')) {
-    const asRoot = `${isRoot ? '' : 'sudo -n '}env DEBIAN_FRONTEND=noninteractive`;
+    // The last two ask apt not to start the packages' own services.
+    const asRoot = `${isRoot ? '' : 'sudo -n '}env DEBIAN_FRONTEND=noninteractive RUNLEVEL=1 SYSTEMD_OFFLINE=1`;
     console.log(`The tests need ${missing().join(', ')}. Installing with: ${installCommand(missing())}`);
     succeeds(`${asRoot} apt-get update -qq; ${asRoot} ${installCommand(missing())}`, ['ignore', 'ignore', 'inherit']);
   }

@@ -60,8 +60,7 @@ export class StartSession {
     const { user, actor, unsaved = NO_ATTRIBUTES } = login;
     await budget.excluding(() => this.hooks.run({ user, client, actor }));
 
-    const found = await this.identify.caller({ ...caller, withAttributes: true });
-    const old = found.ok ? found : undefined;
+    const old = await this.presentedBy(caller);
     const handover = this.handoverFrom(old, user, client);
     const inherited = handover.attributes ? [...(old?.attributes ?? []), ...unsaved] : [];
     const attributes = new Map([...inherited, ...(login.attributes ?? [])]);
@@ -82,7 +81,10 @@ export class StartSession {
     if (old && !isOwn) {
       const forMs = Math.min(this.policy.absoluteTimeoutMs, LONGEST_COOKIE_MS);
       const forward = handover.oldToken === 'forwarded' ? { to: session.id, forMs } : undefined;
-      await this.store.end(old.session.id, { code: 'REPLACED', client }, budget, forward);
+      // The new session exists. Without its token the user could not even log in again past a limit of one.
+      await this.store
+        .end(old.session.id, { code: 'REPLACED', client }, budget, forward)
+        .catch((error: unknown) => this.journal.failed(error, 'ending the session that a login replaces'));
     }
     return { session: { ...session, user }, token, attributes };
   }
@@ -92,12 +94,20 @@ export class StartSession {
     return { session: await this.create(request, caller), token: credential.token, attributes: request.attributes };
   }
 
+  private async presentedBy(caller: Caller): Promise<Held | undefined> {
+    const found = await this.identify.caller({ ...caller, withAttributes: true });
+    if (!found.ok) return undefined;
+    if (this.rotate.stepFor(found) !== 'theft') return found;
+    await this.rotate.take('theft', found, caller);
+    return undefined;
+  }
+
   /** A token that would not be accepted from this client passes nothing on, or a thief could log in to read it. */
   private handoverFrom(old: Held | undefined, user: User, client: Client): Handover {
     const { fixation, binding } = this.policy;
     const isMisplaced =
       old && mismatchesOf(old.session.client, client, binding).some(({ action }) => action !== 'warn');
-    if (isMisplaced || (old && this.rotate.stepFor(old) === 'theft')) return NO_HANDOVER;
+    if (isMisplaced) return NO_HANDOVER;
     return handoverFor(fixation, old?.session.user?.userId, user.userId);
   }
 

@@ -5,7 +5,7 @@ import { AttributeDraft } from './attribute-draft.js';
 import { sessionFull } from './attribute-values.js';
 import { Budget } from './budget.js';
 import type { Caller } from './caller.js';
-import { refusal, type Refused } from './identify.js';
+import { NotSignedIn, refusal, type Refused } from './identify.js';
 import type { Leases } from './leases.js';
 import type { LoginHooks } from './login-hooks.js';
 import type { Logout } from './logout.js';
@@ -32,7 +32,7 @@ export interface VisitServices {
 }
 
 /** After this long, a request checks that its token is still the current one before sending it back. */
-const SLOW_MS = 500;
+const SLOW_MS = 20;
 
 /** One application request's dealings with its session. Changes gather here until `save`. */
 export class Visit {
@@ -62,7 +62,8 @@ export class Visit {
     return this.attributes.hasChanges || (this.planned ?? this.idleTimeoutMs ?? this.saving) !== undefined;
   }
 
-  async begin(): Promise<void> {
+  /** `mayStartUnasked` is false where a cookie for `always` could replace one that the browser did not send. */
+  async begin(mayStartUnasked: boolean): Promise<void> {
     const { resumeSession, creationPolicy } = this.services;
     if (creationPolicy === 'stateless') return;
     const resumed = await resumeSession.run({ ...this.caller, withAttributes: true }, 'use');
@@ -71,7 +72,7 @@ export class Visit {
       this.enter({ session, token: credential.token, attributes }, reissue);
     } else {
       this.refused = resumed;
-      if (creationPolicy === 'always') await this.plan().save();
+      if (creationPolicy === 'always' && mayStartUnasked) await this.plan().save();
     }
   }
 
@@ -122,7 +123,9 @@ export class Visit {
     if (!session) return work();
     return leases.run(`${session.id}:${name}`, async (confirm) => {
       const found = await store.find(session.id, undefined, true);
-      if (found.state === 'live' && this.id === session.id) this.attributes.rebase(found.attributes ?? NO_ATTRIBUTES);
+      // Work that is meant to happen once would otherwise run for each waiter, on attributes that can no longer change.
+      if (found.state !== 'live') throw new NotSignedIn(refusal(found.state === 'ended' ? found.code : 'NOT_FOUND'));
+      if (this.id === session.id) this.attributes.rebase(found.attributes ?? NO_ATTRIBUTES);
       try {
         const result = await work();
         await confirm();

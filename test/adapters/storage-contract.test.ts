@@ -28,7 +28,7 @@ function keepsTheContracts(config) {
     try {
       const signedIn = await add(store, 'alice');
       const fates = await fatesOf(store, ...(await atOnce(3 * SHARD_COUNT, () => add(store, undefined))));
-      expect([...new Set(fates)]).to.have.members(['live', 'SESSION_LIMIT']);
+      expect([...new Set(fates)]).to.have.members(['live', 'IDLE_TIMEOUT']);
       expect(fates.filter((fate) => fate === 'live')).to.have.length.at.most(SHARD_COUNT);
       expect(await fatesOf(store, signedIn, await add(store, undefined))).to.eql(['live', 'live']);
     } finally {

@@ -72,7 +72,6 @@ describe('redirects', () => {
   it("give way to the application's handlers", async () => {
     const handler = (name) => async (ctx, refusal) => {
       ctx.body = `${name} ${await refusal.code}`;
-      ctx.type = 'text';
     };
     const handlers = Object.fromEntries(
       ['invalidSession', 'expiredSession', 'refusedLogin'].map((it) => [it, handler(it)]),

@@ -31,9 +31,13 @@ export class AccountJar {
     return given.find(Boolean) ?? DEFAULT_ALIAS;
   }
 
+  hasKnownAlias(request: IncomingMessage): boolean {
+    return this.aliases.includes(this.aliasOf(request));
+  }
+
   /** Call before making a session. Elsewhere an alias out of range is simply an account with no session. */
   checkAlias(request: IncomingMessage): void {
-    if (this.aliases.includes(this.aliasOf(request))) return;
+    if (this.hasKnownAlias(request)) return;
     const { parameter, maximum } = this.settings;
     throw new SessiondError('INVALID_REQUEST', `${parameter} must be a whole number from 0 to ${maximum - 1}`);
   }

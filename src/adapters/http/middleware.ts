@@ -32,8 +32,8 @@ export function sessionMiddleware(services: VisitServices, edge: Edge): Middlewa
     ctx[CURRENT] = current;
     ctx.session = new KoaSession(ctx, visit, transport.accounts, () => save(ctx, current));
     try {
-      transport.accounts.checkAlias(ctx.req);
-      await visit.begin();
+      const mayHaveWithheldCookie = caller.tokens.length === 0 && ctx.req.headers['sec-fetch-site'] === 'cross-site';
+      await visit.begin(!mayHaveWithheldCookie && transport.accounts.hasKnownAlias(ctx.req));
       try {
         await next();
       } finally {

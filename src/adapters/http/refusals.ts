@@ -39,7 +39,7 @@ export class Refusals {
     const { code, message } = refused;
     describeError(ctx, new NotSignedIn(refused));
     const handler = code === 'SESSION_LIMIT' ? this.handlers.expiredSession : this.handlers.invalidSession;
-    if (handler) await handler(ctx, { code, message });
+    if (handler) await runHandler(handler, ctx, { code, message });
     else redirect(ctx, redirectFor(code, this.urls));
     if (!mayRedirect && ctx.status >= 300 && ctx.status < 400) ctx.status = 401;
   }
@@ -48,9 +48,16 @@ export class Refusals {
     const { code, message } = error;
     const url = this.urls.authenticationErrorUrl;
     describeError(ctx, error);
-    if (this.handlers.refusedLogin) await this.handlers.refusedLogin(ctx, { code, message });
+    if (this.handlers.refusedLogin) await runHandler(this.handlers.refusedLogin, ctx, { code, message });
     else if (code === 'SESSION_LIMIT') redirect(ctx, url && withParameter(url, 'reason', code));
   }
+}
+
+/** Koa keeps a type once it is set, so the handler's own body would go out as JSON. */
+async function runHandler(handler: RefusalHandler, ctx: Context, refusal: Refusal): Promise<void> {
+  ctx.remove('Content-Type');
+  await handler(ctx, refusal);
+  if (ctx.type === '' && ctx.body) ctx.type = 'json';
 }
 
 function redirect(ctx: Context, url: string | undefined): void {

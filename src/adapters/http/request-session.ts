@@ -69,6 +69,7 @@ export class KoaSession implements RequestSession {
   }
 
   set(name: string, value: unknown): void {
+    this.#accounts.checkAlias(this.#ctx.req);
     this.#visit.set(name, value);
   }
 
@@ -81,6 +82,7 @@ export class KoaSession implements RequestSession {
   }
 
   async login(user: Parameters<RequestSession['login']>[0]): Promise<void> {
+    this.#accounts.checkAlias(this.#ctx.req);
     await this.#visit.login(checked(loginUser, user, 'The user'));
   }
 

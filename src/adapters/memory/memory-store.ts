@@ -48,8 +48,8 @@ export class MemoryStore implements SessionStore, AttributeStore {
     if (!isRenewal) this.checkRoomFor(bytesOf(attributes));
 
     if (replaced && !isRenewal) this.table.finish(replaced, { code: 'REPLACED' });
-    for (const session of user ? evicted : this.anonymousOverCap())
-      this.table.finish(session, { code: 'SESSION_LIMIT' });
+    for (const session of evicted) this.table.finish(session, { code: 'SESSION_LIMIT' });
+    for (const session of user ? [] : this.anonymousOverCap()) this.table.finish(session, { code: 'IDLE_TIMEOUT' });
     const session = sessionFrom(request, Date.now());
     if (replaced && isRenewal) {
       const cookieUntil = Math.max(replaced.cookieUntil, session.cookieUntil);

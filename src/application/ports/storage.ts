@@ -29,7 +29,7 @@ export interface Storage {
 export interface StorageOptions {
   /** How long `find` can still tell why a session ended. */
   readonly rememberEndedMs: number;
-  /** About how many anonymous sessions there may be. Beyond that, a new one ends an old one with SESSION_LIMIT. */
+  /** About how many anonymous sessions there may be. Beyond that, a new one ends an old one with IDLE_TIMEOUT. */
   readonly maxAnonymous: number;
   /** How many events may wait for the audit log. 0 keeps none. */
   readonly maxBacklog: number;

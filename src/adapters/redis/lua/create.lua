@@ -59,7 +59,7 @@ end
 
 if session.user_id == '' and redis.call('ZCARD', keys.anonymous) >= config.maxAnonymous then
   local next_to_expire = alive_at(redis.call('ZRANGE', keys.anonymous, 0, 0)[1])
-  if next_to_expire then finish(next_to_expire, 'SESSION_LIMIT') end
+  if next_to_expire then finish(next_to_expire, 'IDLE_TIMEOUT') end
 end
 save(session)
 
