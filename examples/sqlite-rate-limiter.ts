@@ -1,8 +1,6 @@
 // An adapter for the RateLimiter port. Its counts outlive a restart, and processes that open one file share them.
 import Database from 'libsql';
-import { SessiondError, type Budget, type RateLimiter } from 'sessiond';
-
-type RateWindow = Awaited<ReturnType<RateLimiter['hit']>>;
+import { SessiondError, type Budget, type RateLimiter, type RateWindow } from 'sessiond';
 
 // The driver blocks the process while it waits for another writer, so the wait is short.
 const MAX_WAIT_MS = 250;

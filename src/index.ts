@@ -18,17 +18,27 @@ export type { Sessions } from './infrastructure/library/sessions-api.js';
 
 // The ports, for those who write adapters.
 export type { Budget } from './application/budget.js';
-export type { AttributeStore } from './application/ports/attribute-store.js';
+export type { AttributeStore, Precondition, WriteOutcome } from './application/ports/attribute-store.js';
 export type { Authenticator } from './application/ports/authenticator.js';
-export type { ConnectionRegistry } from './application/ports/connection-registry.js';
-export type { EventFeed } from './application/ports/event-feed.js';
+export type {
+  ConnectionRegistry,
+  NewConnection,
+  Place,
+  RegistryListener,
+} from './application/ports/connection-registry.js';
+export type { EventFeed, FeedListener } from './application/ports/event-feed.js';
 export type { Expiry } from './application/ports/expiry.js';
 export type { StoreHealth } from './application/ports/health.js';
 export type { JwtVerifier } from './application/ports/jwt-verifier.js';
 export type { Lock } from './application/ports/lock.js';
 export type { Logger } from './application/ports/logger.js';
-export type { MessageBus } from './application/ports/message-bus.js';
+export type { BusMessage, MessageBus } from './application/ports/message-bus.js';
 export type { RateLimiter } from './application/ports/rate-limiter.js';
-export type { SessionDirectory } from './application/ports/session-directory.js';
-export type { SessionStore } from './application/ports/session-store.js';
+export type { Census, SessionDirectory } from './application/ports/session-directory.js';
+export type { Creation, Lookup, NewSession, SessionStore, Touch } from './application/ports/session-store.js';
 export type { TicketStore } from './application/ports/ticket-store.js';
+export type { Topic } from './domain/destination.js';
+export type { Cause } from './domain/ending.js';
+export type { SessionEvent } from './domain/event.js';
+export type { RateWindow } from './domain/rate-window.js';
+export type { Session } from './domain/session.js';

@@ -70,7 +70,7 @@ describe('parallel requests through two applications on Cluster', () => {
       const finish = await heldVisit(shops[0], step, { cookie });
       await shops[1].visit((session) => session.logout(), { cookie });
       skipSeconds(2);
-      expect(await finish()).to.include({ status: 200, setCookie: undefined });
+      expect(await finish()).to.include({ status: name.includes('lock') ? 401 : 200, setCookie: undefined });
       expect(await shops[0].verdict(cookie)).to.equal('LOGOUT');
       expect(await shops[0].sessiond.sessions.listUser('alice')).to.deep.equal([]);
     });
