@@ -19,6 +19,8 @@ export type { Sessions } from './infrastructure/library/sessions-api.js';
 // The ports, for those who write adapters.
 export type { Budget } from './application/budget.js';
 export type { AttributeStore, Precondition, WriteOutcome } from './application/ports/attribute-store.js';
+export type { AuditBacklog, BacklogBatch } from './application/ports/audit-backlog.js';
+export type { AuditFilter, AuditStore } from './application/ports/audit-store.js';
 export type { Authenticator } from './application/ports/authenticator.js';
 export type {
   ConnectionRegistry,
@@ -33,10 +35,12 @@ export type { JwtVerifier } from './application/ports/jwt-verifier.js';
 export type { Lock } from './application/ports/lock.js';
 export type { Logger } from './application/ports/logger.js';
 export type { BusMessage, MessageBus } from './application/ports/message-bus.js';
+export type { Metrics, Readings } from './application/ports/metrics.js';
 export type { RateLimiter } from './application/ports/rate-limiter.js';
 export type { Census, SessionDirectory } from './application/ports/session-directory.js';
 export type { Creation, Lookup, NewSession, SessionStore, Touch } from './application/ports/session-store.js';
 export type { TicketStore } from './application/ports/ticket-store.js';
+export type { AuditEvent, Incident } from './domain/audit.js';
 export type { Topic } from './domain/destination.js';
 export type { Cause } from './domain/ending.js';
 export type { SessionEvent } from './domain/event.js';

@@ -14,6 +14,7 @@ export type ErrorCode =
   | 'CROSS_SITE'
   | 'STORE_UNAVAILABLE'
   | 'USERS_UNAVAILABLE'
+  | 'AUDIT_UNAVAILABLE'
   | 'OVERLOADED';
 
 /** A failure with a stable `code` and a `message` that is safe to show. The `cause` is for the log alone. */

@@ -36,6 +36,12 @@ export class ResumeSession {
   ) {}
 
   async run(caller: Caller, intent: Intent): Promise<Resumed | Refused> {
+    const outcome = await this.resume(caller, intent);
+    if (caller.tokens.length > 0) this.journal.validated(outcome.ok ? 'valid' : outcome.code);
+    return outcome;
+  }
+
+  private async resume(caller: Caller, intent: Intent): Promise<Resumed | Refused> {
     const { client, budget, via } = caller;
     const presented = await this.identify.caller(caller);
     if (!presented.ok) return this.refuse(presented, caller);

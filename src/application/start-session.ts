@@ -86,6 +86,7 @@ export class StartSession {
         .end(old.session.id, { code: 'REPLACED', client }, budget, forward)
         .catch((error: unknown) => this.journal.failed(error, 'ending the session that a login replaces'));
     }
+    this.journal.loggedIn();
     return { session: { ...session, user }, token, attributes };
   }
 

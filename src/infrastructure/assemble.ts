@@ -1,19 +1,18 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { createLogger } from '../adapters/log/logger.js';
-import { repeat } from '../application/repeat.js';
+import { startBackgroundWork } from './background.js';
 import type { Adapters } from './library/adapters.js';
 import type { Extensions, Sessiond } from './library/sessiond.js';
 import { Lifecycle } from './lifecycle.js';
 import { checkAdapters } from './library/check-adapters.js';
 import type { Settings } from './settings/schema.js';
+import { bindAudit } from './wiring/audit.js';
 import { Wiring } from './wiring/container.js';
 import { bindHttp } from './wiring/http.js';
 import { bindSockets } from './wiring/sockets.js';
 import { bindStorage } from './wiring/storage.js';
 import { bindUseCases } from './wiring/use-cases.js';
 import { bindUsers } from './wiring/users.js';
-
-const SWEEP_INTERVAL_MS = 500;
 
 /** Builds a running node from checked settings. If that fails, whatever was opened is closed again. */
 export async function assemble(settings: Settings, extensions: Extensions): Promise<Sessiond> {
@@ -29,10 +28,10 @@ export async function assemble(settings: Settings, extensions: Extensions): Prom
   wiring.bind('extensions', [], () => extensions);
   wiring.bind('lifecycle', [], () => lifecycle);
   wiring.bind('logger', [], () => createLogger(settings.log.level));
-  for (const bind of [bindStorage, bindUseCases, bindUsers, bindSockets, bindHttp]) bind(wiring);
+  for (const bind of [bindStorage, bindUseCases, bindUsers, bindSockets, bindAudit, bindHttp]) bind(wiring);
 
   try {
-    await startSweeping(wiring, lifecycle);
+    await startBackgroundWork(wiring);
     return await publicFaceOf(wiring, settings, lifecycle);
   } catch (error) {
     await lifecycle.close();
@@ -40,22 +39,11 @@ export async function assemble(settings: Settings, extensions: Extensions): Prom
   }
 }
 
-async function startSweeping(wiring: Wiring, lifecycle: Lifecycle): Promise<void> {
-  const expiry = await wiring.get('expiry');
-  const journal = await wiring.get('journal');
-  const sweeping = repeat(
-    SWEEP_INTERVAL_MS,
-    async () => ((await expiry.sweep()).more ? 'again' : undefined),
-    (error) => journal.failed(error, 'the expiry sweep'),
-  );
-  // Not awaited: a sweep that is waiting for Redis ends when the store closes.
-  lifecycle.onClose(() => void sweeping.stop());
-}
-
 async function publicFaceOf(wiring: Wiring, settings: Settings, lifecycle: Lifecycle): Promise<Sessiond> {
   const readiness = await wiring.get('readiness');
   const api = await wiring.get('api');
   const sessionMiddleware = await wiring.get('sessionMiddleware');
+  const liveAudit = await wiring.get('liveAudit');
   const broker = await wiring.get('broker');
   const endpoint = settings.websocket.enabled ? await wiring.get('endpoint') : undefined;
   let servesRoutes = false;
@@ -80,6 +68,7 @@ async function publicFaceOf(wiring: Wiring, settings: Settings, lifecycle: Lifec
     drain: async () => {
       readiness.draining = true;
       await pause(settings.server.drainDelay);
+      liveAudit.close();
       await endpoint?.close();
     },
     close: () => lifecycle.close(),

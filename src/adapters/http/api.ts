@@ -2,6 +2,7 @@ import { Router } from '@koa/router';
 import type { Context, Middleware } from 'koa';
 import { SessiondError } from '../../application/errors.js';
 import type { Journal } from '../../application/journal.js';
+import type { Metrics } from '../../application/ports/metrics.js';
 import { below } from '../../domain/destination.js';
 import { isUuid } from '../../domain/token.js';
 import type { Cors } from './cors.js';
@@ -19,6 +20,7 @@ export interface Edge {
   readonly guard: Guard;
   readonly refusals: Refusals;
   readonly journal: Journal;
+  readonly metrics: Metrics;
 }
 
 export interface Api {
@@ -28,7 +30,9 @@ export interface Api {
 }
 
 /** The steps of every request to a route, in order. */
-async function serve(ctx: Context, route: Route, { source, transport, cors, guard, journal }: Edge): Promise<void> {
+async function serve(ctx: Context, route: Route, edge: Edge): Promise<void> {
+  const { source, transport, cors, guard, journal, metrics } = edge;
+  const startedAt = performance.now();
   ctx.res.setHeader('Cache-Control', 'no-store');
   cors.allow(ctx);
   try {
@@ -40,6 +44,7 @@ async function serve(ctx: Context, route: Route, { source, transport, cors, guar
   } catch (error) {
     answerError(ctx, error, journal);
   }
+  metrics.request(route.name, ctx.status, (performance.now() - startedAt) / 1000);
 }
 
 /** Node accepts some request targets that Koa then throws on. */

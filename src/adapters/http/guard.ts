@@ -15,15 +15,24 @@ export interface SignedIn extends Resumed {
 
 export interface AdminSettings {
   readonly token: string | undefined;
+  readonly metricsToken: string | undefined;
   readonly role: string;
 }
 
 const ADMIN_TOKEN_ACTOR = 'admin-token';
 
+const administratorSessions = new WeakMap<Context, string>();
+
+/** The session that made this request's caller an administrator, if it was not a token. */
+export function administratorSessionOf(ctx: Context): string | undefined {
+  return administratorSessions.get(ctx);
+}
+
 /** Decides who a request is from, and whether they may call the route. */
 export class Guard {
   /** Hashes are compared, so the time taken says nothing about the token. */
   private readonly adminTokenHash: string | undefined;
+  private readonly metricsTokenHash: string | undefined;
 
   constructor(
     private readonly resumeSession: ResumeSession,
@@ -31,6 +40,7 @@ export class Guard {
     private readonly admin: AdminSettings,
   ) {
     this.adminTokenHash = admin.token && sha256(admin.token);
+    this.metricsTokenHash = admin.metricsToken && sha256(admin.metricsToken);
   }
 
   /** Resumes the session, and sends its token again if that is due. An anonymous session is not signed in. */
@@ -51,6 +61,8 @@ export class Guard {
   async administrator(ctx: Context, caller: Caller, access: Access): Promise<string> {
     const bearer = /^Bearer +(.+)$/i.exec(ctx.get('Authorization'))?.[1];
     if (bearer !== undefined && sha256(bearer) === this.adminTokenHash) return ADMIN_TOKEN_ACTOR;
+    if (bearer !== undefined && access === 'metrics' && sha256(bearer) === this.metricsTokenHash)
+      return 'metrics-token';
     if (caller.tokens.length === 0) {
       ctx.set('WWW-Authenticate', 'Bearer');
       if (bearer !== undefined) throw new SessiondError('BAD_CREDENTIALS', 'The admin token is wrong');
@@ -60,9 +72,10 @@ export class Guard {
       });
     }
 
-    const { user } = (await this.require(ctx, caller, 'look')).session;
+    const { user, id } = (await this.require(ctx, caller, 'look')).session;
     if (access === 'admin-token') throw new SessiondError('FORBIDDEN', 'This needs the admin token');
     if (!user.roles.includes(this.admin.role)) throw new SessiondError('FORBIDDEN', 'This needs an administrator');
+    administratorSessions.set(ctx, id);
     return user.userId;
   }
 }

@@ -7,7 +7,7 @@ import { bodyReader, checked, checkEscapes, type BodySpec } from './input.js';
 export type Method = 'GET' | 'POST' | 'PUT' | 'DELETE' | 'ANY';
 
 /** Who may call a route. A `session` route finds the session itself, since it knows what counts as use. */
-export type Access = 'open' | 'session' | 'admin' | 'admin-token';
+export type Access = 'open' | 'session' | 'admin' | 'admin-token' | 'metrics';
 
 export interface Call<Params, Query, Body> {
   readonly ctx: Context;
@@ -39,6 +39,8 @@ interface Description<Params, Query, Body> {
 }
 
 export interface Route extends Description<unknown, unknown, unknown> {
+  /** The method and the path's pattern. */
+  readonly name: string;
   run(ctx: Context, caller: Caller, actor: string): Promise<void> | void;
 }
 
@@ -50,6 +52,7 @@ export function route<Params = undefined, Query = undefined, Body = undefined>(
   const readBody = description.body && bodyReader(description.body);
   return {
     ...description,
+    name: `${description.method} ${description.path}`,
     run: (ctx, caller, actor) => {
       if (description.params) checkEscapes(ctx.path, 'The path');
       const params = (description.params && checked(description.params, ctx.params, 'The path')) as Params;

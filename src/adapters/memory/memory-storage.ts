@@ -1,4 +1,5 @@
 import type { Storage, StorageOptions } from '../../application/ports/storage.js';
+import { MemoryBacklog } from './memory-backlog.js';
 import { MemoryBus } from './memory-bus.js';
 import { MemoryDirectory } from './memory-directory.js';
 import { MemoryFeed } from './memory-feed.js';
@@ -11,10 +12,13 @@ import { SessionTable } from './session-table.js';
 
 export function openMemoryStorage(options: StorageOptions & MemoryLimits): Storage {
   const feed = new MemoryFeed();
+  const backlog = new MemoryBacklog(options.maxBacklog);
+  feed.onOwnChange((event) => backlog.addChange(event));
   const table = new SessionTable(options.rememberEndedMs, (event) => feed.emit(event));
   const store = new MemoryStore(table, options);
   return {
     feed,
+    backlog,
     store,
     attributeStore: store,
     lock: new MemoryLock(),

@@ -44,7 +44,7 @@ export class Keys {
     return `${this.prefix(shard)}user:${userId}`;
   }
 
-  index(shard: number, name: 'logins' | 'deadlines' | 'anonymous' | 'events'): string {
+  index(shard: number, name: 'logins' | 'deadlines' | 'anonymous' | 'events' | 'dropped' | 'incidents'): string {
     return this.prefix(shard) + name;
   }
 

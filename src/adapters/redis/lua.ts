@@ -4,7 +4,19 @@ import { reasonOf } from '../../application/errors.js';
 import type { Command } from './drivers/driver.js';
 
 export type ScriptName =
-  'create' | 'touch' | 'end' | 'end-many' | 'sweep' | 'census' | 'rate' | 'place' | 'dismiss' | 'write' | 'lock';
+  | 'create'
+  | 'touch'
+  | 'end'
+  | 'end-many'
+  | 'sweep'
+  | 'census'
+  | 'rate'
+  | 'place'
+  | 'dismiss'
+  | 'write'
+  | 'lock'
+  | 'incident'
+  | 'settle-incidents';
 
 export interface Script {
   readonly source: string;

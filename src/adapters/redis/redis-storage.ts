@@ -6,6 +6,7 @@ import type { Access, Address, ClientName, Driver } from './drivers/driver.js';
 import { Keys, SHARDS } from './keys.js';
 import type { LinkOptions } from './link.js';
 import { RedisAttributes } from './redis-attributes.js';
+import { RedisBacklog } from './redis-backlog.js';
 import { RedisBus } from './redis-bus.js';
 import { RedisDirectory } from './redis-directory.js';
 import { RedisExpiry } from './redis-expiry.js';
@@ -15,7 +16,7 @@ import { RedisRateLimiter } from './redis-rate-limiter.js';
 import { RedisRegistry } from './redis-registry.js';
 import { RedisStore } from './redis-store.js';
 import { RedisTickets } from './redis-tickets.js';
-import { Router } from './router.js';
+import { Router, type CallMeter } from './router.js';
 import { Scripts } from './scripts.js';
 import { Subscriber } from './subscriber.js';
 import { surveyCluster } from './topology/cluster-survey.js';
@@ -44,11 +45,16 @@ export interface RedisOptions extends StorageOptions {
 const READY_WITHIN_MS = 1000;
 
 /** Waits for Redis as long as the connect timeout. If it is not there by then, the node starts unready. */
-export async function openRedisStorage(options: RedisOptions, log: Logger): Promise<Storage> {
+export async function openRedisStorage(options: RedisOptions, log: Logger, meter: CallMeter): Promise<Storage> {
   const { access, timeoutMs } = options;
   const linkOptions = { driver: await loadDriver(options.client), access, timeoutMs };
   const keys = new Keys(options.namespace, access.database);
-  const router = new Router((onChange) => openTopology(options.deployment, linkOptions, onChange), linkOptions, log);
+  const router = new Router(
+    (onChange) => openTopology(options.deployment, linkOptions, onChange),
+    linkOptions,
+    log,
+    meter,
+  );
   const subscriber = new Subscriber(router.topology, linkOptions, log);
   const feed = new RedisFeed(subscriber, keys.channel('events'));
   const scripts = new Scripts(router, keys, feed, options);
@@ -68,6 +74,7 @@ export async function openRedisStorage(options: RedisOptions, log: Logger): Prom
     expiry,
     feed,
     attributeStore: new RedisAttributes(scripts),
+    backlog: new RedisBacklog(router, scripts, subscriber, keys),
     lock: new RedisLock(scripts),
     directory: new RedisDirectory(router, scripts, keys, store, expiry),
     rateLimiter: new RedisRateLimiter(router, scripts, keys),

@@ -1,11 +1,14 @@
 import { Budget } from '../../application/budget.js';
 import { reasonOf, storeUnavailable } from '../../application/errors.js';
 import type { Logger } from '../../application/ports/logger.js';
+import type { Metrics } from '../../application/ports/metrics.js';
 import { formatAddress, type Address, type Command } from './drivers/driver.js';
 import { SHARDS } from './keys.js';
 import { needsOpening, type LinkOptions } from './link.js';
 import { Master } from './master.js';
 import type { Topology } from './topology/topology.js';
+
+export type CallMeter = Pick<Metrics, 'storeCall'>;
 
 const MAX_WAITING = 50_000;
 const RETRY_PAUSE_MS = 50;
@@ -26,6 +29,7 @@ export class Router {
     openTopology: (onChange: () => void) => Topology,
     private readonly options: LinkOptions,
     private readonly log: Logger,
+    private readonly meter: CallMeter,
   ) {
     this.topology = openTopology(() => this.leaveFormerMasters());
   }
@@ -43,13 +47,16 @@ export class Router {
     return new Promise((resolve, reject) => {
       let settled = false;
       let trouble: unknown = 'no answer in time';
-      const settle = (): void => {
-        if (!settled) this.waiting--;
+      const startedAt = performance.now();
+      const settle = (succeeded: boolean): void => {
+        if (settled) return;
+        this.waiting--;
+        this.meter.storeCall(succeeded, (performance.now() - startedAt) / 1000);
         settled = true;
         clearTimeout(timer);
       };
       const giveUp = (): void => {
-        settle();
+        settle(false);
         reject(storeUnavailable(trouble));
       };
       const retry = (reason: unknown): void => {
@@ -66,7 +73,7 @@ export class Router {
         }
         attempt(master).then(
           (result) => {
-            settle();
+            settle(true);
             resolve(result);
           },
           (error: unknown) => {

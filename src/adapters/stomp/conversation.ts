@@ -73,7 +73,8 @@ export class Conversation {
   }
 
   private async send(frame: Frame): Promise<void> {
-    const { broker, admitMessage, tokenHeader } = this.services;
+    const { broker, admitMessage, socketJournal, tokenHeader } = this.services;
+    socketJournal.messageArrived(frame.body.length);
     const deliver = broker.route(this.member, this.destinationOf(frame));
     const budget = this.budget();
     const admit = (): Promise<void> => admitMessage.run(this.member, budget);

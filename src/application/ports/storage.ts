@@ -1,4 +1,5 @@
 import type { AttributeStore } from './attribute-store.js';
+import type { AuditBacklog } from './audit-backlog.js';
 import type { ConnectionRegistry } from './connection-registry.js';
 import type { EventFeed } from './event-feed.js';
 import type { Expiry } from './expiry.js';
@@ -18,6 +19,7 @@ export interface Storage {
   readonly directory: SessionDirectory;
   readonly expiry: Expiry;
   readonly feed: EventFeed;
+  readonly backlog: AuditBacklog;
   readonly rateLimiter: RateLimiter;
   readonly registry: ConnectionRegistry;
   readonly bus: MessageBus;

@@ -72,6 +72,15 @@ export class Roster {
     this.release(seat.place);
   }
 
+  headcount(): { sockets: number; mostSocketsOfOneUser: number } {
+    let [sockets, most] = [0, 0];
+    for (const seats of this.byUser.values()) {
+      const count = [...seats].filter(({ place }) => place).length;
+      [sockets, most] = [sockets + count, Math.max(most, count)];
+    }
+    return { sockets, mostSocketsOfOneUser: most };
+  }
+
   /** Call when every member has left. It waits a moment for their places to be given back. */
   async close(): Promise<void> {
     this.isClosed = true;

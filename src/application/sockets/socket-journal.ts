@@ -2,6 +2,7 @@ import type { Client } from '../../domain/session.js';
 import { reasonOf, SessiondError } from '../errors.js';
 import type { Journal } from '../journal.js';
 import type { LogFields, Logger } from '../ports/logger.js';
+import type { Metrics } from '../ports/metrics.js';
 import type { Member } from './member.js';
 
 /** Tells the outside what happens on this node's sockets. */
@@ -9,6 +10,7 @@ export class SocketJournal {
   constructor(
     private readonly log: Logger,
     private readonly journal: Journal,
+    private readonly metrics: Metrics,
   ) {}
 
   registered(member: Member): void {
@@ -20,8 +22,13 @@ export class SocketJournal {
     this.log.info({ ...fieldsOf(member), reason }, 'Session removed');
   }
 
+  messageArrived(bodyBytes: number): void {
+    this.metrics.socketMessage(bodyBytes);
+  }
+
   /** Only the first message over the limit in a window is logged. */
   rateExceeded(member: Member, isFirst: boolean): void {
+    this.metrics.socketRateExceeded();
     if (isFirst) this.log.warn(fieldsOf(member), 'Rate limit exceeded for user');
   }
 

@@ -40,6 +40,15 @@ program
     process.stdout.write(describeSettings(settings));
   });
 
+program
+  .command('migrate')
+  .description('bring the audit schema up to date')
+  .action(async (_, command: Command) => {
+    const { settings } = configurationOf(command);
+    const { migrate } = await import('./migrate.js');
+    await migrate(settings);
+  });
+
 const users = program.command('users').description('edit the users file');
 users
   .command('add <id>')

@@ -11,9 +11,12 @@ import { prepareFirstStart } from './first-start.js';
 const EXIT_WITHIN_MS = 9500;
 
 export async function serve({ settings, profile }: Configuration): Promise<void> {
-  // Saved as a settings file, that output would open the admin routes to anyone who knows the mask.
-  if (settings.admin.token === MASK) {
-    throw new ConfigError('admin.token is the mask that `sessiond config` prints, but must be a secret');
+  // Saved as a settings file, that output would let in anyone who knows the mask.
+  const { admin, jwt } = settings;
+  const secrets = { 'admin.token': admin.token, 'admin.metrics-token': admin.metricsToken, 'jwt.secret': jwt.secret };
+  for (const [key, secret] of Object.entries(secrets)) {
+    if (secret === MASK)
+      throw new ConfigError(`${key} is the mask that \`sessiond config\` prints, but must be a secret`);
   }
   if (profile === 'prod') checkForProduction(settings, 'server');
   const stopRequested = new Promise<string>((resolve) => {

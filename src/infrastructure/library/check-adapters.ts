@@ -7,6 +7,8 @@ const NAMES: readonly string[] = [
   'logger',
   'authenticator',
   'jwtVerifier',
+  'auditStore',
+  'metrics',
 ] satisfies (keyof Adapters)[];
 
 /** A misspelt adapter would leave the built-in one in force without a word. */

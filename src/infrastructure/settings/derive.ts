@@ -18,6 +18,10 @@ export function usersFileOf({ users, dataDir }: Settings): string {
   return users.file ?? join(dataDir, 'users.yml');
 }
 
+export function auditUrlOf({ audit, dataDir }: Settings): string {
+  return audit.url ?? `sqlite:${join(dataDir, 'audit.db')}`;
+}
+
 export function cookieLifeOf({ session }: Settings): CookieLife {
   return session.cookie.maxAge ?? 'idle';
 }
@@ -51,8 +55,12 @@ export function startPolicyOf(settings: Settings): StartPolicy {
   };
 }
 
-export function storageOptionsOf({ session }: Settings): StorageOptions {
-  return { rememberEndedMs: session.rememberEnded, maxAnonymous: session.maxAnonymous, maxBacklog: 0 };
+export function storageOptionsOf({ session, audit }: Settings): StorageOptions {
+  return {
+    rememberEndedMs: session.rememberEnded,
+    maxAnonymous: session.maxAnonymous,
+    maxBacklog: audit.enabled ? audit.maxBacklog : 0,
+  };
 }
 
 export function redisOptionsOf(settings: Settings): RedisOptions {

@@ -4,6 +4,8 @@ import {
   bearerToken,
   duration,
   durationBetween,
+  durationOrOff,
+  flag,
   listOf,
   oneOf,
   text,
@@ -67,6 +69,7 @@ const schema = {
   admin: {
     token: optional(bearerToken, 'Opens the admin routes, as `Authorization: Bearer <token>`.'),
     role: setting(text, 'ROLE_ADMIN', 'A session with this role is an administrator too.'),
+    metricsToken: optional(bearerToken, 'Opens `/metrics` and nothing else.'),
     activeWindow: setting(duration, '5m', 'A session used within this time counts as active.'),
     timeZone: setting(timeZone, 'UTC', 'Where "today" starts in the statistics.'),
   },
@@ -93,6 +96,21 @@ const schema = {
   session,
   jwt,
   websocket,
+  audit: {
+    enabled: setting(flag, true, 'Keep the audit log.'),
+    url: optional(databaseUrl, 'Its database; SQLite in `<data-dir>/audit.db` if unset.'),
+    migrate: setting(flag, true, 'Bring the schema up to date at start.'),
+    retention: setting(
+      durationOrOff,
+      'off',
+      'How long rows are kept. LOGIN_FAILED rows go after 90 days at the latest.',
+    ),
+    maxBacklog: setting(
+      whole(1, 1_000_000_000),
+      1_000_000,
+      'Events that may wait for the database. Beyond that, the oldest are lost.',
+    ),
+  },
 };
 
 export type Settings = ValuesOf<typeof schema>;

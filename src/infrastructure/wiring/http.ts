@@ -6,6 +6,7 @@ import { sessionMiddleware } from '../../adapters/http/middleware.js';
 import { Refusals } from '../../adapters/http/refusals.js';
 import { RequestSource } from '../../adapters/http/request-source.js';
 import { adminAttributeRoutes } from '../../adapters/http/routes/admin-attributes.js';
+import { adminAuditRoutes } from '../../adapters/http/routes/admin-audit.js';
 import { adminCreateRoutes } from '../../adapters/http/routes/admin-create.js';
 import { adminEndingRoutes } from '../../adapters/http/routes/admin-endings.js';
 import { adminViewRoutes } from '../../adapters/http/routes/admin-views.js';
@@ -13,6 +14,7 @@ import { forwardAuthRoutes } from '../../adapters/http/routes/forward-auth.js';
 import { healthRoutes } from '../../adapters/http/routes/health.js';
 import { loginRoutes } from '../../adapters/http/routes/login.js';
 import { withOpenApi } from '../../adapters/http/routes/openapi.js';
+import { metricsRoutes } from '../../adapters/http/routes/metrics.js';
 import { ownSessionRoutes } from '../../adapters/http/routes/own-sessions.js';
 import { sessionRoutes } from '../../adapters/http/routes/session.js';
 import { socketRoutes } from '../../adapters/http/routes/sockets.js';
@@ -32,15 +34,27 @@ const ROUTE_GROUPS = [
   adminEndingRoutes,
   adminCreateRoutes,
   adminAttributeRoutes,
+  adminAuditRoutes,
   socketRoutes,
+  metricsRoutes,
   healthRoutes,
 ];
 
 const ROUTE_NEEDS = [
   ...['guard', 'transport', 'source', 'refusals', 'checkPassword', 'startSession', 'resumeSession', 'logout'],
-  ...['ownSessions', 'admin', 'sessionAttributes', 'tickets', 'broker', 'readiness'],
+  ...[
+    'ownSessions',
+    'admin',
+    'sessionAttributes',
+    'tickets',
+    'broker',
+    'auditStore',
+    'liveAudit',
+    'scrape',
+    'readiness',
+  ],
 ] as const;
-const EDGE = ['source', 'transport', 'cors', 'guard', 'refusals', 'journal'] as const;
+const EDGE = ['source', 'transport', 'cors', 'guard', 'refusals', 'journal', 'metrics'] as const;
 const VISIT_NEEDS = [
   'resumeSession',
   'startSession',

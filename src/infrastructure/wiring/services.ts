@@ -7,6 +7,9 @@ import type { RequestSource } from '../../adapters/http/request-source.js';
 import type { Route } from '../../adapters/http/route.js';
 import type { Transport } from '../../adapters/http/transport.js';
 import type { Endpoint } from '../../adapters/stomp/endpoint.js';
+import type { Incidents } from '../../application/audit/incidents.js';
+import type { LiveAudit } from '../../application/audit/live-audit.js';
+import type { AuditRelay } from '../../application/audit/relay.js';
 import type { CheckPassword } from '../../application/check-password.js';
 import type { Identify } from '../../application/identify.js';
 import type { Journal } from '../../application/journal.js';
@@ -17,6 +20,7 @@ import type { Storage } from '../../application/ports/storage.js';
 import type { Readiness } from '../../application/readiness.js';
 import type { ResumeSession } from '../../application/resume-session.js';
 import type { RotateSecret } from '../../application/rotate-secret.js';
+import type { Scrape } from '../../application/scrape.js';
 import type { SessionAdmin } from '../../application/session-admin.js';
 import type { SessionAttributes } from '../../application/session-attributes.js';
 import type { SessionEvents } from '../../application/session-events.js';
@@ -56,6 +60,11 @@ export interface Services extends Adapters {
   readonly sessionAttributes: SessionAttributes;
   readonly sessions: Sessions;
   readonly readiness: Readiness;
+
+  readonly incidents: Incidents;
+  readonly auditRelay: AuditRelay;
+  readonly liveAudit: LiveAudit;
+  readonly scrape: Scrape;
 
   readonly tickets: Tickets;
   readonly authenticateSocket: AuthenticateSocket;

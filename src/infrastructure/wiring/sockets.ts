@@ -26,7 +26,11 @@ export function bindSockets(wiring: Wiring): void {
     const options = jwtOptionsOf(settings);
     return options ? new JoseVerifier(options) : NO_JWTS;
   });
-  wiring.bind('socketJournal', ['logger', 'journal'], ({ logger, journal }) => new SocketJournal(logger, journal));
+  wiring.bind(
+    'socketJournal',
+    ['logger', 'journal', 'metrics'],
+    (it) => new SocketJournal(it.logger, it.journal, it.metrics),
+  );
   wiring.bind('tickets', ['ticketStore', 'rateLimiter'], (it) => new Tickets(it.ticketStore, it.rateLimiter));
   wiring.bind('broker', ['bus', 'settings'], ({ bus, settings }) => {
     return new Broker(bus, { ...settings.websocket, maxMessageBytes: socketLimitsOf(settings).maxFrameBytes });

@@ -1,5 +1,6 @@
 import { openMemoryStorage } from '../../adapters/memory/memory-storage.js';
 import { openRedisStorage } from '../../adapters/redis/redis-storage.js';
+import type { CallMeter } from '../../adapters/redis/router.js';
 import type { Logger } from '../../application/ports/logger.js';
 import type { Storage } from '../../application/ports/storage.js';
 import { storeOf } from '../settings/consistency.js';
@@ -14,6 +15,7 @@ export const STORAGE_PORTS = [
   'directory',
   'expiry',
   'feed',
+  'backlog',
   'rateLimiter',
   'registry',
   'bus',
@@ -21,17 +23,21 @@ export const STORAGE_PORTS = [
   'health',
 ] as const;
 
-export async function openStorage(settings: Settings, logger: Logger): Promise<Storage> {
+export async function openStorage(settings: Settings, logger: Logger, meter: CallMeter): Promise<Storage> {
   return storeOf(settings) === 'redis'
-    ? openRedisStorage(redisOptionsOf(settings), logger)
+    ? openRedisStorage(redisOptionsOf(settings), logger, meter)
     : openMemoryStorage({ ...storageOptionsOf(settings), maxSessions: settings.session.maxInMemory });
 }
 
 export function bindStorage(wiring: Wiring): void {
-  wiring.bind('storage', ['settings', 'logger', 'lifecycle'], async ({ settings, logger, lifecycle }) => {
-    const storage = await openStorage(settings, logger);
-    lifecycle.onClose(() => storage.close());
-    return storage;
-  });
+  wiring.bind(
+    'storage',
+    ['settings', 'logger', 'metrics', 'lifecycle'],
+    async ({ settings, logger, metrics, lifecycle }) => {
+      const storage = await openStorage(settings, logger, metrics);
+      lifecycle.onClose(() => storage.close());
+      return storage;
+    },
+  );
   for (const port of STORAGE_PORTS) wiring.bind(port, ['storage'], ({ storage }) => storage[port]);
 }

@@ -17,8 +17,8 @@ import type { Wiring } from './container.js';
 
 export function bindUseCases(wiring: Wiring): void {
   wiring.bind('tokens', ['settings'], ({ settings }) => new Tokens(settings.session.tokenFormat));
-  wiring.bind('journal', ['logger', 'feed'], ({ logger, feed }) => {
-    const journal = new Journal(logger);
+  wiring.bind('journal', ['logger', 'metrics', 'incidents', 'feed'], ({ logger, metrics, incidents, feed }) => {
+    const journal = new Journal(logger, metrics, incidents);
     feed.onOwnChange((event) => journal.changed(event));
     return journal;
   });

@@ -45,6 +45,7 @@ function documentOf(routes: readonly Route[], { transport, headerName, cookie }:
     open: [],
     session,
     admin: ['adminToken', ...session],
+    metrics: ['adminToken', ...session],
     'admin-token': ['adminToken'],
   };
   const paths: Record<string, Record<string, object>> = {};

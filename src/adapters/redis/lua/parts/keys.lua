@@ -7,6 +7,7 @@ local keys = {
   activity = prefix .. 'activity',
   users = prefix .. 'users',
   events = prefix .. 'events',
+  incidents = prefix .. 'incidents',
   dropped = prefix .. 'dropped',
 }
 
@@ -14,6 +15,7 @@ function keys.session(id) return prefix .. 'sessions:' .. id end
 function keys.tombstone(id) return prefix .. 'ended:' .. id end
 function keys.user(user_id) return prefix .. 'user:' .. user_id end
 function keys.rate(name) return prefix .. 'rate:' .. name end
+function keys.incident_counts(minute) return prefix .. 'incidents:' .. minute end
 function keys.lock(name) return prefix .. 'lock:' .. name end
 function keys.sockets(user_id) return prefix .. 'sockets:' .. user_id end
 function keys.dismissed(user_id) return prefix .. 'dismissed:' .. user_id end

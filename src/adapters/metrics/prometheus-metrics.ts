@@ -1,0 +1,105 @@
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Metrics, Readings } from '../../application/ports/metrics.js';
+
+const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5];
+const BYTES = [128, 512, 2048, 8192, 32_768, 65_536, 262_144];
+
+/** A registry of its own, so that several nodes can share a process with each other and with the application's metrics. */
+export class PrometheusMetrics implements Metrics {
+  private readonly registry = new Registry();
+  private readonly logins = this.counter('sessiond_logins_total', 'Logins on this node.', 'outcome');
+  private readonly validations = this.counter('sessiond_validations_total', 'Tokens checked on this node.', 'outcome');
+  private readonly endings = this.counter(
+    'sessiond_sessions_ended_total',
+    'Signed-in sessions that this node ended.',
+    'reason',
+  );
+  private readonly storeErrors = this.counter(
+    'sessiond_store_errors_total',
+    'Calls to Redis that failed or timed out.',
+  );
+  private readonly auditEvents = this.counter(
+    'sessiond_audit_events_total',
+    'Events that this node took to the audit log.',
+    'outcome',
+  );
+  private readonly overRate = this.counter('websocket_ratelimit_exceeded_total', 'SENDs dropped by the rate limit.');
+  private readonly requests = this.histogram(
+    'sessiond_http_request_duration_seconds',
+    'Time to answer a request.',
+    SECONDS,
+    'route',
+    'status',
+  );
+  private readonly storeCalls = this.histogram(
+    'sessiond_store_call_duration_seconds',
+    'Time of a call to Redis, with its retries.',
+    SECONDS,
+  );
+  private readonly messages = this.histogram('websocket_messages_size_bytes', "The bodies of clients' SENDs.", BYTES);
+
+  login(outcome: string): void {
+    this.logins.inc({ outcome });
+  }
+
+  validation(outcome: string): void {
+    this.validations.inc({ outcome });
+  }
+
+  ending(reason: string): void {
+    this.endings.inc({ reason });
+  }
+
+  request(route: string, status: number, seconds: number): void {
+    this.requests.observe({ route, status }, seconds);
+  }
+
+  storeCall(succeeded: boolean, seconds: number): void {
+    this.storeCalls.observe(seconds);
+    if (!succeeded) this.storeErrors.inc();
+  }
+
+  audited(outcome: string, count: number): void {
+    this.auditEvents.inc({ outcome }, count);
+  }
+
+  socketMessage(bytes: number): void {
+    this.messages.observe(bytes);
+  }
+
+  socketRateExceeded(): void {
+    this.overRate.inc();
+  }
+
+  /** A reading that is missing is left out, since a zero would be a lie. */
+  render({ sessions, backlog, sockets, mostSocketsOfOneUser }: Readings): Promise<string> {
+    const now = new Registry();
+    const show = (Kind: typeof Gauge | typeof Counter, name: string, help: string, value: number | undefined): void => {
+      if (value !== undefined) new Kind({ name, help, registers: [now] }).inc(value);
+    };
+    show(Gauge, 'sessiond_store_up', 'Whether the store answered this scrape.', Number(sessions !== undefined));
+    show(Gauge, 'sessiond_sessions_active', 'Signed-in sessions, on all nodes.', sessions);
+    show(Gauge, 'sessiond_audit_backlog', 'Events waiting for the audit log, from all nodes.', backlog?.waiting);
+    show(Counter, 'sessiond_audit_dropped_total', 'Events lost to a full backlog, from all nodes.', backlog?.dropped);
+    show(Gauge, 'websocket_sessions_active', 'Signed-in sockets on this node.', sockets);
+    show(
+      Gauge,
+      'websocket_sessions_per_user_max',
+      'The most sockets that one user has on this node.',
+      mostSocketsOfOneUser,
+    );
+    show(Gauge, 'process_resident_memory_bytes', 'Resident memory.', process.memoryUsage.rss());
+    show(Gauge, 'nodejs_heap_size_used_bytes', 'The JavaScript heap in use.', process.memoryUsage().heapUsed);
+    const { user, system } = process.cpuUsage();
+    show(Counter, 'process_cpu_seconds_total', 'User and system CPU time.', (user + system) / 1e6);
+    return Registry.merge([this.registry, now]).metrics();
+  }
+
+  private counter(name: string, help: string, ...labelNames: string[]): Counter {
+    return new Counter({ name, help, labelNames, registers: [this.registry] });
+  }
+
+  private histogram(name: string, help: string, buckets: number[], ...labelNames: string[]): Histogram {
+    return new Histogram({ name, help, buckets, labelNames, registers: [this.registry] });
+  }
+}

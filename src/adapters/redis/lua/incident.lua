@@ -1,0 +1,27 @@
+-- Counts an incident toward this minute's event, and queues that event for the audit log.
+-- An entry is five lines: the version, the event ID, the count, the time, and the incident as JSON.
+-- args    own { digest, json }, overflow { digest, json }, count, maxRows, maxWaiting, channel
+-- Result  1
+--include parts/keys
+
+local minute = digits(math.floor(now / 60000))
+local counts, incident = keys.incident_counts(minute), args.own
+if redis.call('HLEN', counts) >= args.maxRows and not redis.call('HGET', counts, incident.digest) then
+  incident = args.overflow
+end
+local count = redis.call('HINCRBY', counts, incident.digest, args.count)
+redis.call('PEXPIRE', counts, 120000)
+
+local id = minute .. ':' .. incident.digest
+local waiting = redis.call('HGET', keys.incidents, id)
+local first_seen = waiting and string.match(waiting, '^1\n[^\n]*\n%d+\n(.*)$') or digits(now) .. '\n' .. incident.json
+local entry = table.concat({ '1', id, digits(count), first_seen }, '\n')
+if count == args.count then redis.pcall('PUBLISH', args.channel, entry) end
+
+if config.backlog == 0 then return answer(1) end
+if waiting or redis.call('HLEN', keys.incidents) < args.maxWaiting then
+  redis.call('HSET', keys.incidents, id, entry)
+else
+  redis.call('INCR', keys.dropped)
+end
+return answer(1)

@@ -1,0 +1,132 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Knex } from 'knex';
+import { SessiondError } from '../../application/errors.js';
+import type { AuditFilter, AuditStore } from '../../application/ports/audit-store.js';
+import type { AuditEvent } from '../../domain/audit.js';
+import { eventOf, inAscii, rowOf, timeFor, type AuditRow } from './audit-rows.js';
+import { AUDIT_TABLE, checkSchema, migrate } from './audit-schema.js';
+import { QUERY_TIMEOUT_MS, type Database } from './database.js';
+
+const INSERT_BATCH = 200;
+const READ_BATCH = 1000;
+const NEWEST_FIRST = ['event_time', 'id'].map((column) => ({ column, order: 'desc' }));
+/** SQLSTATEs that blame the row and not the database: bad data, a constraint, or a trigger's own error. */
+const ROW_FAULT = /^(22|23|45|P0001|SQLITE_CONSTRAINT)/;
+
+export class SqlAuditStore implements AuditStore {
+  private prepared: Promise<void> | undefined;
+
+  constructor(
+    private readonly database: Database,
+    private readonly mayMigrate: boolean,
+  ) {}
+
+  /** Every call waits for this, so a database that comes late is migrated when it does. */
+  prepare(): Promise<void> {
+    return (this.prepared ??= (this.mayMigrate ? migrate : checkSchema)(this.database).catch((cause: unknown) => {
+      this.prepared = undefined;
+      throw unavailable(cause);
+    }));
+  }
+
+  append(events: readonly AuditEvent[]): Promise<AuditEvent[]> {
+    // Of two reports of one event, the first counts.
+    const unique = [...new Map(events.toReversed().map((event) => [event.eventId, event])).values()].reverse();
+    return this.attempt(async () => {
+      const rejected: AuditEvent[] = [];
+      for (const areCounts of [false, true]) {
+        const alike = unique.filter(({ additionalInfo }) => 'count' in additionalInfo === areCounts);
+        while (alike.length > 0) rejected.push(...(await this.insertAll(alike.splice(0, INSERT_BATCH), areCounts)));
+      }
+      return rejected;
+    });
+  }
+
+  find(filter: AuditFilter, offset: number, count: number): Promise<{ events: AuditEvent[]; total: number }> {
+    return this.attempt(async () => {
+      const [counted] = await this.matching(filter).count({ total: '*' });
+      const total = Number(counted?.total ?? 0);
+      const rows = offset < total ? await this.matching(filter).orderBy(NEWEST_FIRST).offset(offset).limit(count) : [];
+      return { events: rows.map(eventOf), total };
+    });
+  }
+
+  /** Each batch starts after the last row of the one before, so a slow reader holds no connection. */
+  async *scan(filter: AuditFilter): AsyncIterable<AuditEvent[]> {
+    let last: AuditRow | undefined;
+    do {
+      const after = last;
+      const rows = await this.attempt(async () => {
+        const query = this.matching(filter).orderBy(NEWEST_FIRST).limit(READ_BATCH);
+        if (!after) return query;
+        const { event_time: time, id } = after;
+        return query.where('event_time', '<=', time).whereRaw('(event_time < ? OR id < ?)', [time, id]);
+      });
+      yield rows.map(eventOf);
+      last = rows[READ_BATCH - 1];
+    } while (last);
+  }
+
+  prune(filter: AuditFilter): Promise<{ more: boolean }> {
+    return this.attempt(async () => {
+      const ids = await this.matching(filter).limit(READ_BATCH).pluck('id');
+      if (ids.length > 0) await this.matching({}).whereIn('id', ids).delete();
+      return { more: ids.length === READ_BATCH };
+    });
+  }
+
+  /** One bad row fails the statement, so then each is tried alone. Gives those that cannot be stored. */
+  private async insertAll(events: AuditEvent[], areCounts: boolean): Promise<AuditEvent[]> {
+    const rowFor = (event: AuditEvent): Omit<AuditRow, 'id'> => rowOf(event, this.database.dialect);
+    if (await this.insert(events.map(rowFor), areCounts)) return [];
+    const rejected: AuditEvent[] = [];
+    for (const event of events) {
+      const row = rowFor(event);
+      if (!(await this.insert([row], areCounts)) && !(await this.insert([inAscii(row)], areCounts)))
+        rejected.push(event);
+    }
+    return rejected;
+  }
+
+  private async insert(rows: Omit<AuditRow, 'id'>[], areCounts: boolean): Promise<boolean> {
+    // SQLite works on this thread, and requests must get their turn.
+    await nextTurn();
+    try {
+      // MySQL's INSERT IGNORE would hide every other fault too, so a repeat updates a column to itself.
+      await this.matching({})
+        .insert(rows)
+        .onConflict('event_id')
+        .merge([areCounts ? 'additional_info' : 'event_id']);
+      return true;
+    } catch (error) {
+      const { sqlState, code = '' } = error as { sqlState?: string; code?: string };
+      if (ROW_FAULT.test(sqlState ?? code)) return false;
+      throw error;
+    }
+  }
+
+  private matching({ userId, sessionId, eventType, from, to }: AuditFilter): Knex.QueryBuilder<AuditRow, AuditRow[]> {
+    const { knex, dialect } = this.database;
+    const query = knex<AuditRow, AuditRow[]>(AUDIT_TABLE).timeout(QUERY_TIMEOUT_MS);
+    if (userId !== undefined) query.where('user_id', userId);
+    if (sessionId !== undefined) query.where('session_id', sessionId);
+    if (eventType !== undefined) query.where('event_type', eventType);
+    if (from !== undefined) query.where('event_time', '>=', timeFor(dialect, from));
+    if (to !== undefined) query.where('event_time', '<=', timeFor(dialect, to));
+    return query;
+  }
+
+  private async attempt<Result>(work: () => Promise<Result>): Promise<Result> {
+    await this.prepare();
+    await nextTurn();
+    return work().catch((cause: unknown) => {
+      // The database may come back empty.
+      this.prepared = undefined;
+      throw unavailable(cause);
+    });
+  }
+}
+
+function unavailable(cause: unknown): SessiondError {
+  return new SessiondError('AUDIT_UNAVAILABLE', 'The audit database is unavailable', { cause, retryAfterSeconds: 5 });
+}

@@ -1,0 +1,7 @@
+import { foldKeyOf, type Incident } from '../../domain/audit.js';
+import { sha256 } from '../tokens.js';
+
+/** An incident's event ID is `<minute>:` and this. */
+export function incidentDigest(incident: Incident): string {
+  return sha256(foldKeyOf(incident)).slice(0, 22);
+}

@@ -1,0 +1,31 @@
+import { foldKeyOf, MAX_INCIDENT_ROWS_PER_MINUTE, overflowOf, type Incident } from '../../domain/audit.js';
+import type { AuditBacklog } from '../ports/audit-backlog.js';
+
+/** Gathers this node's incidents between two flushes, so that a flood costs the store a few writes and delays no answer. */
+export class Incidents {
+  private folds = new Map<string, { incident: Incident; count: number }>();
+
+  constructor(private readonly backlog: AuditBacklog) {}
+
+  add(incident: Incident, count = 1): void {
+    const hasRoom = this.folds.size < MAX_INCIDENT_ROWS_PER_MINUTE || this.folds.has(foldKeyOf(incident));
+    const kept = hasRoom ? incident : overflowOf(incident);
+    const fold = this.folds.get(foldKeyOf(kept)) ?? { incident: kept, count: 0 };
+    fold.count += count;
+    this.folds.set(foldKeyOf(kept), fold);
+  }
+
+  /** What the store does not take is kept for the next time. */
+  async flush(): Promise<void> {
+    const folds = [...this.folds.values()];
+    this.folds = new Map();
+    await Promise.all(
+      folds.map(({ incident, count }) =>
+        this.backlog.addIncident(incident, count).catch((error: unknown) => {
+          this.add(incident, count);
+          throw error;
+        }),
+      ),
+    );
+  }
+}

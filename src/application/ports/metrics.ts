@@ -1,0 +1,21 @@
+/** What is read at the moment of a scrape. Undefined where the store did not answer. */
+export interface Readings {
+  readonly sessions: number | undefined;
+  readonly backlog: { readonly waiting: number; readonly dropped: number } | undefined;
+  readonly sockets: number;
+  readonly mostSocketsOfOneUser: number;
+}
+
+/** Every label is one of a fixed set of words, never a user's text. */
+export interface Metrics {
+  login(outcome: string): void;
+  validation(outcome: string): void;
+  ending(code: string): void;
+  request(route: string, status: number, seconds: number): void;
+  storeCall(succeeded: boolean, seconds: number): void;
+  audited(outcome: 'written' | 'rejected' | 'postponed', count: number): void;
+  socketMessage(bytes: number): void;
+  socketRateExceeded(): void;
+  /** In Prometheus's text format. */
+  render(readings: Readings): Promise<string>;
+}

@@ -1,0 +1,26 @@
+import { Budget } from './budget.js';
+import type { AuditBacklog } from './ports/audit-backlog.js';
+import type { Metrics } from './ports/metrics.js';
+import type { SessionAdmin } from './session-admin.js';
+import type { Roster } from './sockets/roster.js';
+
+/** Metrics matter most when the store is away, so they do not wait long for it. */
+const STORE_PATIENCE_MS = 1000;
+
+export class Scrape {
+  constructor(
+    private readonly metrics: Metrics,
+    private readonly admin: SessionAdmin,
+    private readonly backlog: AuditBacklog,
+    private readonly roster: Roster,
+  ) {}
+
+  async run(): Promise<string> {
+    const budget = new Budget(STORE_PATIENCE_MS);
+    const [stats, backlog] = await Promise.all([
+      this.admin.stats(budget).catch(() => undefined),
+      this.backlog.depth(budget).catch(() => undefined),
+    ]);
+    return this.metrics.render({ sessions: stats?.totalSessions, backlog, ...this.roster.headcount() });
+  }
+}

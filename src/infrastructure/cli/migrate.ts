@@ -1,0 +1,15 @@
+import { createLogger } from '../../adapters/log/logger.js';
+import { migrate as migrateSchema, SCHEMA_VERSION } from '../../adapters/sql/audit-schema.js';
+import { openDatabase } from '../../adapters/sql/database.js';
+import { auditUrlOf } from '../settings/derive.js';
+import type { Settings } from '../settings/schema.js';
+
+export async function migrate(settings: Settings): Promise<void> {
+  const database = await openDatabase(auditUrlOf(settings), createLogger(settings.log.level));
+  try {
+    await migrateSchema(database);
+    console.log(`The audit schema is at version ${SCHEMA_VERSION}.`);
+  } finally {
+    await database.knex.destroy();
+  }
+}

@@ -1,0 +1,61 @@
+import { setTimeout as pause } from 'node:timers/promises';
+import { PrometheusMetrics } from '../../adapters/metrics/prometheus-metrics.js';
+import { openDatabase } from '../../adapters/sql/database.js';
+import { SqlAuditStore } from '../../adapters/sql/sql-audit-store.js';
+import { Incidents } from '../../application/audit/incidents.js';
+import { LiveAudit } from '../../application/audit/live-audit.js';
+import { AuditRelay } from '../../application/audit/relay.js';
+import { reasonOf, SessiondError } from '../../application/errors.js';
+import type { AuditStore } from '../../application/ports/audit-store.js';
+import { Scrape } from '../../application/scrape.js';
+import { storeOf } from '../settings/consistency.js';
+import { auditUrlOf } from '../settings/derive.js';
+import type { Wiring } from './container.js';
+
+/** How long the start waits for the schema, and the stop for the database's connections. */
+const PATIENCE_MS = 1000;
+
+function switchedOff(): never {
+  throw new SessiondError('NOT_FOUND', 'The audit log is switched off (audit.enabled)');
+}
+const NO_AUDIT: AuditStore = { append: switchedOff, find: switchedOff, scan: switchedOff, prune: switchedOff };
+
+export function bindAudit(wiring: Wiring): void {
+  wiring.bind('metrics', [], () => new PrometheusMetrics());
+  wiring.bind(
+    'scrape',
+    ['metrics', 'admin', 'backlog', 'roster'],
+    (it) => new Scrape(it.metrics, it.admin, it.backlog, it.roster),
+  );
+  wiring.bind('incidents', ['backlog'], ({ backlog }) => new Incidents(backlog));
+  wiring.bind('liveAudit', ['feed', 'backlog', 'store', 'lifecycle'], ({ feed, backlog, store, lifecycle }) => {
+    const liveAudit = new LiveAudit(feed, backlog, store);
+    lifecycle.onClose(() => liveAudit.close());
+    return liveAudit;
+  });
+  wiring.bind('auditRelay', ['backlog', 'auditStore', 'lock', 'journal', 'settings'], (it) => {
+    return new AuditRelay(it.backlog, it.auditStore, it.lock, it.journal, it.settings.audit.retention);
+  });
+  wiring.bind('auditStore', ['settings', 'logger', 'lifecycle'], async ({ settings, logger, lifecycle }) => {
+    if (!settings.audit.enabled) return NO_AUDIT;
+    if (settings.audit.url === undefined && storeOf(settings) === 'redis') {
+      const hint = 'Set audit.url to one database for all nodes';
+      logger.warn({ hint }, 'The audit log is a local file, so with several nodes each will hold only a part');
+    }
+    const database = await openDatabase(auditUrlOf(settings), logger);
+    lifecycle.onClose(() => briefly(database.knex.destroy()));
+    const store = new SqlAuditStore(database, settings.audit.migrate);
+    await briefly(
+      store.prepare().catch((error: unknown) => {
+        logger.error({ reason: reasonOf(error) }, 'The audit database cannot be used yet; events wait until it can');
+      }),
+    );
+    return store;
+  });
+}
+
+/** A database that hangs must hold up neither the start nor the stop. */
+export async function briefly(work: Promise<unknown>): Promise<void> {
+  const timer = new AbortController();
+  await Promise.race([work, pause(PATIENCE_MS, undefined, { signal: timer.signal })]).finally(() => timer.abort());
+}
