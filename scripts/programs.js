@@ -12,6 +12,7 @@ export const PACKAGES = {
   curl: 'curl',
   nginx: 'nginx',
   caddy: 'caddy',
+  promtool: 'prometheus',
 };
 
 const POSTGRES = '/usr/lib/postgresql';

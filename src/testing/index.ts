@@ -9,6 +9,7 @@ export { healthContract } from './health-contract.js';
 export { jwtVerifierContract } from './jwt-verifier-contract.js';
 export { lockContract } from './lock-contract.js';
 export { messageBusContract } from './message-bus-contract.js';
+export { metricsContract } from './metrics-contract.js';
 export { rateLimiterContract } from './rate-limiter-contract.js';
 export { sessionDirectoryContract } from './session-directory-contract.js';
 export { sessionStoreContract } from './session-store-contract.js';

@@ -38,6 +38,11 @@ export class PrometheusMetrics implements Metrics {
   );
   private readonly messages = this.histogram('websocket_messages_size_bytes', "The bodies of clients' SENDs.", BYTES);
 
+  constructor() {
+    // `increase()` cannot see the step that creates a series, and one rejected event must be enough for an alert.
+    for (const outcome of ['written', 'rejected', 'postponed']) this.audited(outcome, 0);
+  }
+
   login(outcome: string): void {
     this.logins.inc({ outcome });
   }
