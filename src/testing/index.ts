@@ -1,6 +1,7 @@
 // `sessiond/testing`: one contract suite for each port.
 export type { Contract, Open, RegisterTest } from './contract.js';
 export { attributeStoreContract } from './attribute-store-contract.js';
+export { auditBacklogContract } from './audit-backlog-contract.js';
 export { authenticatorContract } from './authenticator-contract.js';
 export { connectionRegistryContract } from './connection-registry-contract.js';
 export { eventFeedContract } from './event-feed-contract.js';

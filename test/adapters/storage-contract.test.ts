@@ -10,6 +10,7 @@ const STORAGE_SUITES = [
   'sessionStore',
   'sessionDirectory',
   'eventFeed',
+  'auditBacklog',
   'expiry',
   'rateLimiter',
   'connectionRegistry',
@@ -31,6 +32,38 @@ function keepsTheContracts(config) {
       expect([...new Set(fates)]).to.have.members(['live', 'IDLE_TIMEOUT']);
       expect(fates.filter((fate) => fate === 'live')).to.have.length.at.most(SHARD_COUNT);
       expect(await fatesOf(store, signedIn, await add(store, undefined))).to.eql(['live', 'live']);
+    } finally {
+      await close();
+    }
+  });
+
+  it('drops the oldest audit events beyond the cap and counts them, but none for an incident', async () => {
+    const { store, backlog, close } = await storageFor({ ...config(), 'audit.max-backlog': SHARD_COUNT });
+    try {
+      const oldest = await add(store, 'alice');
+      await atOnce(2 * SHARD_COUNT, () => add(store, 'alice'));
+      const newest = await add(store, 'alice');
+      const { waiting, dropped } = await backlog.depth();
+      expect(waiting).to.be.within(1, SHARD_COUNT);
+      expect(waiting + dropped).to.equal(2 * SHARD_COUNT + 2);
+
+      await atOnce(100, (index) => backlog.addIncident({ type: 'LOGIN_FAILED', reason: 'X', userId: `${index}` }, 1));
+      expect(await backlog.depth()).to.eql({ waiting: waiting + 100, dropped });
+      const { events } = await backlog.take();
+      expect(events.map(({ sessionId }) => sessionId))
+        .to.include(newest.id)
+        .and.not.include(oldest.id);
+    } finally {
+      await close();
+    }
+  });
+
+  it('queues nothing while the audit log is off', async () => {
+    const { store, backlog, close } = await storageFor({ ...config(), 'audit.enabled': false });
+    try {
+      await store.end((await add(store, 'alice')).id, { code: 'LOGOUT' });
+      await backlog.addIncident({ type: 'LOGIN_FAILED', reason: 'BAD_CREDENTIALS', userId: 'alice' }, 1);
+      expect(await backlog.depth()).to.eql({ waiting: 0, dropped: 0 });
     } finally {
       await close();
     }

@@ -120,7 +120,7 @@ describe('the least ACL in the docs', () => {
           const node = await own(startNode({ redis: settings(client) }));
           for (const server of redis.servers) await server.call('ACL', 'SETUSER', USER.username, '-evalsha');
           expect((await node.login('alice')).body.code).to.equal('STORE_UNAVAILABLE');
-          expect(node.logs().at(-1).reason).to.match(/NOPERM.*evalsha/);
+          await until(() => node.logs().some(({ reason }) => /NOPERM.*evalsha/.test(reason)));
         });
       }
     });

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
-import { stoppedAfterEach } from '../support/machine.js';
-import { spawnNode, startNode } from '../support/nodes.js';
+import { stoppedAfterEach, tempDir } from '../support/machine.js';
+import { auditRows, spawnNode, startNode } from '../support/nodes.js';
 import { withRedis } from '../support/redis.js';
 import { atOnce, until } from '../support/wait.js';
 
@@ -19,7 +19,7 @@ describe('two nodes on one cluster', () => {
   const keysLeft = async () =>
     (await cluster.keys(`${redis.namespace}:*`))
       .map(({ key }) => key)
-      .filter((key) => !/:(ended:.*|dismissed:.*|tallies:\d+|events)$/.test(key));
+      .filter((key) => !/:(ended:.*|dismissed:.*|tallies:\d+|events|lock:audit-relay)$/.test(key));
 
   it('share sessions, and lose none when one is restarted', async () => {
     const [a, b] = await pair(spawnNode);
@@ -103,17 +103,23 @@ describe('two nodes on one cluster', () => {
   });
 
   it('end each session once that expired while both were stopped', async () => {
-    const first = await own(spawnNode({ redis }));
+    const audit = { url: `sqlite:${tempDir()}/audit.db` };
+    const first = await own(spawnNode({ redis, audit }));
     const sessions = await atOnce(40, (index) => first.create(`user${index}`, { timeout: '3s' }));
     await first.stop('SIGKILL');
     const [{ server }] = await cluster.keys(`${redis.namespace}:*`);
     const lastLogin = Math.max(...sessions.map(({ loginTime }) => Date.parse(loginTime)));
     await until(async () => (await server.call('TIME'))[0] * 1000 > lastLogin + 3000);
 
-    const nodes = [first, ...(await pair(startNode))];
+    const nodes = [first, ...(await pair(startNode, { audit }))];
     const ended = () => nodes.flatMap((node) => node.logs()).filter(({ msg }) => msg === 'Session ended');
     await until(async () => (await keysLeft()).length === 0 && ended().length >= 40);
     expect(ended().map(({ sessionId }) => sessionId)).to.have.members(sessions.map(({ sessionId }) => sessionId));
+
+    await until(async () => (await auditRows(nodes[1])).length >= 80);
+    expect((await auditRows(nodes[2])).map((row) => `${row.sessionId} ${row.eventType}`)).to.have.members(
+      sessions.flatMap(({ sessionId }) => [`${sessionId} LOGIN`, `${sessionId} EXPIRED`]),
+    );
   });
 
   for (const minutes of [10, -10]) {

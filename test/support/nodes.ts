@@ -61,3 +61,19 @@ export async function spawnNode(config, { nodeArgs = [], env = {} } = {}) {
 export function sessiond(args, options) {
   return run(process.execPath, [CLI, ...args], { env: {}, cwd: tempDir(), ...options });
 }
+
+/** Every audit row that matches the query, newest first. */
+export async function auditRows(node, query = '') {
+  const rows = [];
+  for (let page = 0; ; page++) {
+    const { body } = await node.get(`/admin/audit?pageSize=1000&page=${page}&${query}`, { admin: true });
+    rows.push(...body.content);
+    if (page + 1 >= body.totalPages) return rows;
+  }
+}
+
+/** The value of a metric without labels. */
+export async function metricOf(node, name) {
+  const { text } = await node.get('/metrics', { admin: true });
+  return Number(text.match(new RegExp(`^${name} (.*)$`, 'm'))?.[1]);
+}
