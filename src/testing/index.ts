@@ -2,6 +2,7 @@
 export type { Contract, Open, RegisterTest } from './contract.js';
 export { attributeStoreContract } from './attribute-store-contract.js';
 export { auditBacklogContract } from './audit-backlog-contract.js';
+export { auditStoreContract } from './audit-store-contract.js';
 export { authenticatorContract } from './authenticator-contract.js';
 export { connectionRegistryContract } from './connection-registry-contract.js';
 export { eventFeedContract } from './event-feed-contract.js';

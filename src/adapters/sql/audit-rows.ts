@@ -38,28 +38,40 @@ export function eventOf(row: AuditRow): AuditEvent {
     eventId: row.event_id,
     eventType: row.event_type,
     sessionId: row.session_id,
-    userId: row.user_id,
+    userId: unescaped(row.user_id),
     ipAddress: row.ip_address,
-    userAgent: row.user_agent,
+    userAgent: unescaped(row.user_agent),
     eventTime: new Date(row.event_time).getTime(),
     additionalInfo: infoOf(row.additional_info),
   };
 }
 
-/** For a database whose encoding cannot hold the text: `\uXXXX`, as in JSON, so that nothing is lost. */
+/** Begins a text that is stored escaped. `fitted` keeps it out of every other text. */
+const ESCAPED = '\x1a';
+
+/** For a database whose encoding cannot hold the text: `\uXXXX`, as in JSON. */
 export function inAscii(row: Omit<AuditRow, 'id'>): Omit<AuditRow, 'id'> {
-  const escape = (text: string | null, length: number): string | null =>
-    fitted(
-      text?.replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`) ?? null,
-      length,
-    );
-  const [user_id, user_agent] = [escape(row.user_id, 255), escape(row.user_agent, 500)];
-  return { ...row, user_id, user_agent, additional_info: escape(row.additional_info, Infinity) };
+  const [user_id, user_agent] = [escaped(row.user_id, 255), escaped(row.user_agent, 500)];
+  return { ...row, user_id, user_agent, additional_info: row.additional_info?.replace(/[^ -~]/g, escapeOf) ?? null };
+}
+
+export function escaped(text: string | null, length: number): string | null {
+  if (text === null || !/[^ -~]/.test(text)) return text;
+  return (ESCAPED + text.replace(/[^ -~]|\\/g, escapeOf)).slice(0, length);
+}
+
+function escapeOf(unit: string): string {
+  return `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}
+
+function unescaped(text: string | null): string | null {
+  if (!text?.startsWith(ESCAPED)) return text;
+  return text.slice(1).replace(/\\u([\da-f]{4})/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
 }
 
 /** Columns count characters, and PostgreSQL takes no NUL. */
 function fitted(text: string | null, length: number): string | null {
-  const clean = text?.replace(/[\0\p{Cs}]/gu, '\uFFFD') ?? null;
+  const clean = text?.replace(/[\0\p{Cs}]/gu, '\uFFFD').replaceAll(ESCAPED, '\uFFFD') ?? null;
   return clean === null || clean.length <= length ? clean : Array.from(clean).slice(0, length).join('');
 }
 

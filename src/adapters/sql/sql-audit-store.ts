@@ -3,7 +3,7 @@ import type { Knex } from 'knex';
 import { SessiondError } from '../../application/errors.js';
 import type { AuditFilter, AuditStore } from '../../application/ports/audit-store.js';
 import type { AuditEvent } from '../../domain/audit.js';
-import { eventOf, inAscii, rowOf, timeFor, type AuditRow } from './audit-rows.js';
+import { escaped, eventOf, inAscii, rowOf, timeFor, type AuditRow } from './audit-rows.js';
 import { AUDIT_TABLE, checkSchema, migrate } from './audit-schema.js';
 import { QUERY_TIMEOUT_MS, type Database } from './database.js';
 
@@ -12,6 +12,9 @@ const READ_BATCH = 1000;
 const NEWEST_FIRST = ['event_time', 'id'].map((column) => ({ column, order: 'desc' }));
 /** SQLSTATEs that blame the row and not the database: bad data, a constraint, or a trigger's own error. */
 const ROW_FAULT = /^(22|23|45|P0001|SQLITE_CONSTRAINT)/;
+const DEADLOCK = /^40(001|P01)$/;
+const DEADLOCK_TRIES = 10;
+const UNTRANSLATABLE = '22P05';
 
 export class SqlAuditStore implements AuditStore {
   private prepared: Promise<void> | undefined;
@@ -44,9 +47,10 @@ export class SqlAuditStore implements AuditStore {
 
   find(filter: AuditFilter, offset: number, count: number): Promise<{ events: AuditEvent[]; total: number }> {
     return this.attempt(async () => {
-      const [counted] = await this.matching(filter).count({ total: '*' });
+      const stored = await this.asStored(filter);
+      const [counted] = await this.matching(stored).count({ total: '*' });
       const total = Number(counted?.total ?? 0);
-      const rows = offset < total ? await this.matching(filter).orderBy(NEWEST_FIRST).offset(offset).limit(count) : [];
+      const rows = offset < total ? await this.matching(stored).orderBy(NEWEST_FIRST).offset(offset).limit(count) : [];
       return { events: rows.map(eventOf), total };
     });
   }
@@ -57,7 +61,9 @@ export class SqlAuditStore implements AuditStore {
     do {
       const after = last;
       const rows = await this.attempt(async () => {
-        const query = this.matching(filter).orderBy(NEWEST_FIRST).limit(READ_BATCH);
+        const query = this.matching(await this.asStored(filter))
+          .orderBy(NEWEST_FIRST)
+          .limit(READ_BATCH);
         if (!after) return query;
         const { event_time: time, id } = after;
         return query.where('event_time', '<=', time).whereRaw('(event_time < ? OR id < ?)', [time, id]);
@@ -69,7 +75,9 @@ export class SqlAuditStore implements AuditStore {
 
   prune(filter: AuditFilter): Promise<{ more: boolean }> {
     return this.attempt(async () => {
-      const ids = await this.matching(filter).limit(READ_BATCH).pluck('id');
+      const ids = await this.matching(await this.asStored(filter))
+        .limit(READ_BATCH)
+        .pluck('id');
       if (ids.length > 0) await this.matching({}).whereIn('id', ids).delete();
       return { more: ids.length === READ_BATCH };
     });
@@ -88,7 +96,7 @@ export class SqlAuditStore implements AuditStore {
     return rejected;
   }
 
-  private async insert(rows: Omit<AuditRow, 'id'>[], areCounts: boolean): Promise<boolean> {
+  private async insert(rows: Omit<AuditRow, 'id'>[], areCounts: boolean, tries = DEADLOCK_TRIES): Promise<boolean> {
     // SQLite works on this thread, and requests must get their turn.
     await nextTurn();
     try {
@@ -101,14 +109,31 @@ export class SqlAuditStore implements AuditStore {
     } catch (error) {
       const { sqlState, code = '' } = error as { sqlState?: string; code?: string };
       if (ROW_FAULT.test(sqlState ?? code)) return false;
+      // Two nodes can write the same events while the relay changes hands.
+      if (DEADLOCK.test(sqlState ?? code) && tries > 1) return this.insert(rows, areCounts, tries - 1);
       throw error;
     }
+  }
+
+  /** PostgreSQL refuses even to look for a text that its encoding cannot hold. */
+  private async asStored(filter: AuditFilter): Promise<AuditFilter> {
+    const storable = async (text: string | undefined): Promise<string | undefined> => {
+      if (text === undefined || this.database.dialect !== 'postgres' || !/\P{ASCII}/u.test(text)) return text;
+      try {
+        await this.database.knex.raw('SELECT ?::text', [text]).timeout(QUERY_TIMEOUT_MS);
+        return text;
+      } catch (error) {
+        if ((error as { code?: string }).code !== UNTRANSLATABLE) throw error;
+        return escaped(text, 255) ?? text;
+      }
+    };
+    return { ...filter, userId: await storable(filter.userId), sessionId: await storable(filter.sessionId) };
   }
 
   private matching({ userId, sessionId, eventType, from, to }: AuditFilter): Knex.QueryBuilder<AuditRow, AuditRow[]> {
     const { knex, dialect } = this.database;
     const query = knex<AuditRow, AuditRow[]>(AUDIT_TABLE).timeout(QUERY_TIMEOUT_MS);
-    if (userId !== undefined) query.where('user_id', userId);
+    if (userId !== undefined) query.whereIn('user_id', [...new Set([userId, escaped(userId, 255)])]);
     if (sessionId !== undefined) query.where('session_id', sessionId);
     if (eventType !== undefined) query.where('event_type', eventType);
     if (from !== undefined) query.where('event_time', '>=', timeFor(dialect, from));
