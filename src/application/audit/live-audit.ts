@@ -36,7 +36,7 @@ export class LiveAudit {
       throw new SessiondError('OVERLOADED', message, { retryAfterSeconds: 5 });
     }
     this.viewers.add(viewer);
-    const stops = await Promise.all([
+    const subscriptions = await Promise.allSettled([
       this.backlog.onIncident((event) => viewer.show(event)),
       this.feed.listen({
         event: (change) => {
@@ -49,11 +49,15 @@ export class LiveAudit {
       }),
     ]);
     const checking = setInterval(() => void this.check(viewer), CHECK_EVERY_MS).unref();
-    return () => {
+    const stop = (): void => {
       clearInterval(checking);
-      for (const stop of stops) stop();
+      for (const it of subscriptions) if (it.status === 'fulfilled') it.value();
       this.viewers.delete(viewer);
     };
+    const failed = subscriptions.find((it) => it.status === 'rejected');
+    if (!failed) return stop;
+    stop();
+    throw failed.reason;
   }
 
   close(): void {
