@@ -35,7 +35,7 @@ export interface Incident {
   readonly client?: Client;
 }
 
-/** Different incidents that get a row of their own in one minute. The rest share one for each type. */
+/** After this many different incidents in a minute, failed logins share one row. */
 export const MAX_INCIDENT_ROWS_PER_MINUTE = 200;
 export const FAILED_LOGIN_RETENTION_MS = 90 * 86_400_000;
 
@@ -78,6 +78,11 @@ export function auditOfIncident(incident: Incident, eventId: string, eventTime: 
 /** Incidents with one key are folded. The address is no part of it, since an attacker has many. */
 export function foldKeyOf({ type, reason, userId, sessionId }: Incident): string {
   return [type, reason, userId, sessionId].join('\n');
+}
+
+/** Anyone can fail a login, so those must leave room for violations. */
+export function roomFor({ type }: Incident, places = MAX_INCIDENT_ROWS_PER_MINUTE): number {
+  return type === 'LOGIN_FAILED' ? places : 2 * places;
 }
 
 export function overflowOf({ type }: Incident): Incident {

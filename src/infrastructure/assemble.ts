@@ -31,6 +31,9 @@ export async function assemble(settings: Settings, extensions: Extensions): Prom
   for (const bind of [bindStorage, bindUseCases, bindUsers, bindSockets, bindAudit, bindHttp]) bind(wiring);
 
   try {
+    if (adapters.store && !adapters.backlog && settings.audit.enabled) {
+      (await wiring.get('logger')).warn({}, 'The store is replaced and the backlog is not, so no session is audited');
+    }
     await startBackgroundWork(wiring);
     return await publicFaceOf(wiring, settings, lifecycle);
   } catch (error) {

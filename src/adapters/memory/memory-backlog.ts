@@ -9,8 +9,8 @@ import {
 import {
   auditOfChange,
   auditOfIncident,
-  MAX_INCIDENT_ROWS_PER_MINUTE,
   overflowOf,
+  roomFor,
   type AuditEvent,
   type Incident,
 } from '../../domain/audit.js';
@@ -44,8 +44,7 @@ export class MemoryBacklog implements AuditBacklog {
     if (this.thisMinute.minute !== minute) this.thisMinute = { minute, counts: new Map() };
     const { counts } = this.thisMinute;
     const idOf = (it: Incident): string => `${minute}:${incidentDigest(it)}`;
-    const kept =
-      counts.size < MAX_INCIDENT_ROWS_PER_MINUTE || counts.has(idOf(incident)) ? incident : overflowOf(incident);
+    const kept = counts.size < roomFor(incident) || counts.has(idOf(incident)) ? incident : overflowOf(incident);
     const [id, before] = [idOf(kept), counts.get(idOf(kept)) ?? 0];
     counts.set(id, before + count);
 
@@ -53,7 +52,7 @@ export class MemoryBacklog implements AuditBacklog {
     if (before === 0) for (const listener of this.listeners) listener(event);
     if (this.capacity === 0) return;
     const waiting = this.incidents.get(id);
-    if (!waiting && this.incidents.size >= MAX_WAITING_INCIDENTS) this.dropped++;
+    if (!waiting && this.incidents.size >= roomFor(incident, MAX_WAITING_INCIDENTS)) this.dropped++;
     else this.incidents.set(id, { ...(waiting ?? event), additionalInfo: event.additionalInfo });
   }
 

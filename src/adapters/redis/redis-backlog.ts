@@ -9,8 +9,8 @@ import {
 import {
   auditOfChange,
   auditOfIncident,
-  MAX_INCIDENT_ROWS_PER_MINUTE,
   overflowOf,
+  roomFor,
   type AuditEvent,
   type Incident,
 } from '../../domain/audit.js';
@@ -38,7 +38,7 @@ export class RedisBacklog implements AuditBacklog {
 
   async addIncident(incident: Incident, count: number): Promise<void> {
     const encode = (it: Incident): object => ({ digest: incidentDigest(it), json: JSON.stringify(it) });
-    const limits = { maxRows: MAX_INCIDENT_ROWS_PER_MINUTE, maxWaiting: MAX_WAITING_INCIDENTS };
+    const limits = { maxRows: roomFor(incident), maxWaiting: roomFor(incident, MAX_WAITING_INCIDENTS) };
     const both = { own: encode(incident), overflow: encode(overflowOf(incident)) };
     const args = { ...both, ...limits, count, channel: this.keys.channel('incidents') };
     await this.scripts.run({ name: 'incident', shard: INCIDENT_SHARD, args });

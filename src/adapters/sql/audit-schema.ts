@@ -47,34 +47,47 @@ export const SCHEMA_VERSION = STEPS.length;
 
 /** A schema that is up to date is only read, so a user without the right to change it can still call this. */
 export async function migrate({ knex, dialect }: Database): Promise<void> {
-  if ((await versionOf(knex).catch(() => 0)) === SCHEMA_VERSION) return;
-  const banner = dialect === 'mysql' ? rowsOf(dialect, await knex.raw('SELECT VERSION() AS text'))[0]?.text : '';
+  if ((await versionOf(knex).catch(zeroIfMissing)) === SCHEMA_VERSION) return;
+  const banner = dialect === 'mysql' ? rowsOf(dialect, await run(knex, 'SELECT VERSION() AS text'))[0]?.text : '';
   const upgrade = async (connection: Knex): Promise<void> => {
-    await connection.raw(`CREATE TABLE IF NOT EXISTS ${VERSION_TABLE} (version INTEGER NOT NULL PRIMARY KEY)`);
+    await run(connection, `CREATE TABLE IF NOT EXISTS ${VERSION_TABLE} (version INTEGER NOT NULL PRIMARY KEY)`);
     const found = await versionOf(connection);
     checkNotLater(found);
     for (const [index, step] of STEPS.entries()) {
       if (index < found) continue;
-      for (const statement of step(dialect, /mariadb/i.test(String(banner)))) await connection.raw(statement);
+      for (const statement of step(dialect, /mariadb/i.test(String(banner)))) await run(connection, statement);
+      // A table of this name that something else made has passed IF NOT EXISTS, and fails here.
+      await run(connection, `SELECT event_id FROM ${AUDIT_TABLE} WHERE 1 = 0`);
       await connection(VERSION_TABLE)
         .insert({ version: index + 1 })
         .onConflict('version')
-        .ignore();
+        .ignore()
+        .timeout(QUERY_TIMEOUT_MS);
     }
   };
-  if (dialect === 'sqlite') await knex.raw('PRAGMA journal_mode = WAL');
+  if (dialect === 'sqlite') await run(knex, 'PRAGMA journal_mode = WAL');
   if (dialect !== 'postgres') return upgrade(knex);
   // PostgreSQL's IF NOT EXISTS fails when two run at once.
   await knex.transaction(async (transaction) => {
-    await transaction.raw(`SELECT pg_advisory_xact_lock(${POSTGRES_LOCK})`);
+    await run(transaction, `SELECT pg_advisory_xact_lock(${POSTGRES_LOCK})`);
     await upgrade(transaction);
   });
 }
 
 export async function checkSchema({ knex }: Database): Promise<void> {
-  const found = (await knex.schema.hasTable(VERSION_TABLE)) ? await versionOf(knex) : 0;
+  const found = await versionOf(knex).catch(zeroIfMissing);
   checkNotLater(found);
   if (found < SCHEMA_VERSION) throw new Error(`the audit schema is at version ${found}: run \`sessiond migrate\``);
+}
+
+async function run(connection: Knex, statement: string): Promise<unknown> {
+  return connection.raw(statement).timeout(QUERY_TIMEOUT_MS);
+}
+
+function zeroIfMissing(error: unknown): number {
+  const { code = '', message = '' } = error as { code?: string; message?: string };
+  if (code === 'ER_NO_SUCH_TABLE' || code === '42P01' || message.includes('no such table')) return 0;
+  throw error;
 }
 
 async function versionOf(knex: Knex): Promise<number> {

@@ -22,13 +22,16 @@ export function dialectOf(url: string): Dialect | undefined {
   return /^postgres(ql)?:\/\//.test(url) ? 'postgres' : undefined;
 }
 
-/** Connects on first use. Knex and the driver are loaded only now, since many deployments need neither. */
-export async function openDatabase(url: string, log: Logger): Promise<Database> {
+/**
+ * Connects on first use. Knex and the driver are loaded only now, since many deployments need neither.
+ * SQLite blocks the whole process while it waits for a lock, for up to `lockWaitMs`.
+ */
+export async function openDatabase(url: string, log: Logger, lockWaitMs = 2000): Promise<Database> {
   const { default: knex } = await import('knex');
   const dialect = dialectOf(url) ?? 'sqlite';
   const note = (message: unknown): void => log.debug({ reason: String(message) }, 'Database driver message');
   const config: Knex.Config = {
-    ...{ mysql: mysqlConfig, postgres: postgresConfig, sqlite: sqliteConfig }[dialect](url),
+    ...{ mysql: mysqlConfig, postgres: postgresConfig, sqlite: sqliteConfig }[dialect](url, lockWaitMs),
     acquireConnectionTimeout: CONNECT_TIMEOUT_MS * 2,
     compileSqlOnError: false,
     log: { warn: note, error: note, deprecate: note, debug: note },
@@ -52,7 +55,7 @@ function postgresConfig(connectionString: string): Knex.Config {
 }
 
 /** libsql has better-sqlite3's interface and ships prebuilt, so installing needs no compiler. */
-function sqliteConfig(url: string): Knex.Config {
+function sqliteConfig(url: string, lockWaitMs: number): Knex.Config {
   const require = createRequire(import.meta.url);
   const BetterSqlite = require('knex/lib/dialects/better-sqlite3') as typeof Knex.Client;
   class Libsql extends BetterSqlite {
@@ -62,7 +65,7 @@ function sqliteConfig(url: string): Knex.Config {
   }
   const filename = url.replace(/^sqlite:(\/\/)?/, '');
   const afterCreate = (connection: { exec(sql: string): void }, done: () => void): void => {
-    connection.exec('PRAGMA busy_timeout = 2000');
+    connection.exec(`PRAGMA busy_timeout = ${lockWaitMs}`);
     done();
   };
   const connection = (): Knex.Sqlite3ConnectionConfig => {

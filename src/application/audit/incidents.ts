@@ -1,4 +1,4 @@
-import { foldKeyOf, MAX_INCIDENT_ROWS_PER_MINUTE, overflowOf, type Incident } from '../../domain/audit.js';
+import { foldKeyOf, overflowOf, roomFor, type Incident } from '../../domain/audit.js';
 import type { AuditBacklog } from '../ports/audit-backlog.js';
 
 /** Gathers this node's incidents between two flushes, so that a flood costs the store a few writes and delays no answer. */
@@ -8,7 +8,7 @@ export class Incidents {
   constructor(private readonly backlog: AuditBacklog) {}
 
   add(incident: Incident, count = 1): void {
-    const hasRoom = this.folds.size < MAX_INCIDENT_ROWS_PER_MINUTE || this.folds.has(foldKeyOf(incident));
+    const hasRoom = this.folds.size < roomFor(incident) || this.folds.has(foldKeyOf(incident));
     const kept = hasRoom ? incident : overflowOf(incident);
     const fold = this.folds.get(foldKeyOf(kept)) ?? { incident: kept, count: 0 };
     fold.count += count;

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { FAILED_LOGIN_RETENTION_MS } from '../../domain/audit.js';
+import { Budget } from '../budget.js';
 import type { Journal } from '../journal.js';
 import type { AuditBacklog } from '../ports/audit-backlog.js';
 import type { AuditStore } from '../ports/audit-store.js';
@@ -29,12 +30,14 @@ export class AuditRelay {
 
   /** One bounded step. */
   async run(): Promise<{ more: boolean }> {
-    if (!(await this.lock.acquire(LEASE, this.owner, LEASE_MS))) return { more: false };
+    // If the lease's own shard is away, the others' events must still move.
+    const mayWork = await this.lock.acquire(LEASE, this.owner, LEASE_MS, new Budget(LEASE_MS / 5)).catch(() => true);
+    if (!mayWork) return { more: false };
     try {
       return { more: (await this.move()) || (await this.prune()) };
     } catch (error) {
       // Another node may be able to reach the database.
-      await this.lock.release(LEASE, this.owner);
+      await this.lock.release(LEASE, this.owner).catch(() => undefined);
       throw error;
     }
   }

@@ -1,7 +1,7 @@
 import type { AuditEvent, Incident } from '../../domain/audit.js';
 import type { Budget } from '../budget.js';
 
-/** Folded incidents that may wait, apart from the sessions' own events. */
+/** Folded incidents that may wait, apart from the sessions' own events. Violations have as many places again. */
 export const MAX_WAITING_INCIDENTS = 5000;
 
 export interface BacklogBatch {

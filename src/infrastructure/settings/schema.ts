@@ -108,7 +108,7 @@ const schema = {
     maxBacklog: setting(
       whole(1, 1_000_000_000),
       1_000_000,
-      'Events that may wait for the database. Beyond that, the oldest are lost.',
+      'Events that may wait for the database. In Redis each shard has a 64th. Beyond that, the oldest are lost.',
     ),
   },
 };

@@ -15,6 +15,9 @@ import type { Wiring } from './container.js';
 /** How long the start waits for the schema, and the stop for the database's connections. */
 const PATIENCE_MS = 1000;
 
+/** The relay can come back later, and logins must not wait with it. */
+const LOCK_WAIT_MS = 20;
+
 function switchedOff(): never {
   throw new SessiondError('NOT_FOUND', 'The audit log is switched off (audit.enabled)');
 }
@@ -42,7 +45,7 @@ export function bindAudit(wiring: Wiring): void {
       const hint = 'Set audit.url to one database for all nodes';
       logger.warn({ hint }, 'The audit log is a local file, so with several nodes each will hold only a part');
     }
-    const database = await openDatabase(auditUrlOf(settings), logger);
+    const database = await openDatabase(auditUrlOf(settings), logger, LOCK_WAIT_MS);
     lifecycle.onClose(() => briefly(database.knex.destroy()));
     const store = new SqlAuditStore(database, settings.audit.migrate);
     await briefly(
