@@ -46,7 +46,6 @@ function documentOf(routes: readonly Route[], { transport, headerName, cookie }:
     session,
     admin: ['adminToken', ...session],
     metrics: ['adminToken', ...session],
-    metrics: ['adminToken', ...session],
     'admin-token': ['adminToken'],
   };
   const paths: Record<string, Record<string, object>> = {};
