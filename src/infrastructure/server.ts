@@ -3,6 +3,7 @@ import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import Koa from 'koa';
 import { noSuchRoute } from '../adapters/http/api.js';
+import { ConnectionLimit } from '../adapters/http/connection-limit.js';
 import { reasonOf } from '../application/errors.js';
 import type { Logger } from '../application/ports/logger.js';
 import { assemble } from './assemble.js';
@@ -20,7 +21,7 @@ const CUT_CONNECTIONS_AFTER_MS = 8000;
 const LISTEN_BACKLOG = 16_384;
 
 export async function startServer(settings: Settings, logger: Logger): Promise<RunningServer> {
-  const { host, port, keepAliveTimeout } = settings.server;
+  const { host, port, keepAliveTimeout, requestTimeout, maxConnections } = settings.server;
   const sessiond = await assemble(settings, { adapters: { logger } });
   const app = new Koa().use(sessiond.routes()).use(noSuchRoute);
   // The routes answer their own errors, so what arrives here is a client that went away.
@@ -28,10 +29,18 @@ export async function startServer(settings: Settings, logger: Logger): Promise<R
 
   let draining = false;
   const handle = app.callback();
-  const server = createServer({ keepAliveTimeout }, (request, response) => {
+  const timeouts = {
+    keepAliveTimeout,
+    requestTimeout,
+    headersTimeout: requestTimeout,
+    connectionsCheckingInterval: 1000,
+  };
+  const server = createServer(timeouts, (request, response) => {
+    limit.noteRequest(response);
     if (draining) response.setHeader('Connection', 'close');
     void handle(request, response);
   });
+  const limit = new ConnectionLimit(server, maxConnections);
   sessiond.attach(server);
   try {
     await once(server.listen({ host, port, backlog: LISTEN_BACKLOG }), 'listening');

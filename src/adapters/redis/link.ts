@@ -23,7 +23,7 @@ export interface LinkRole {
   changed?(state: 'ready' | 'closed', reason: string): void;
 }
 
-const PROBE_INTERVAL_MS = 500;
+export const PROBE_INTERVAL_MS = 500;
 
 /** One connection that is watched for as long as it lives. Once closed, it stays closed. */
 export class Link {

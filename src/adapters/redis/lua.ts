@@ -16,7 +16,8 @@ export type ScriptName =
   | 'write'
   | 'lock'
   | 'incident'
-  | 'settle-incidents';
+  | 'settle-incidents'
+  | 'fence';
 
 export interface Script {
   readonly source: string;

@@ -1,20 +1,34 @@
 import { reasonOf } from '../../application/errors.js';
 import type { Address, Command, Connection } from './drivers/driver.js';
 import { Link, type LinkOptions } from './link.js';
+import { Replication, type ReplicationOptions } from './replication.js';
 
 const CLOCK_SAMPLES = 8;
 
 /** The connection to one master, and that master's clock. */
 export class Master {
   readonly link: Link;
+  /** Only with `redis.wait-replicas`. */
+  readonly replication: Replication | undefined;
   private offsetMs = 0;
   private readonly samples: number[] = [];
 
-  constructor(address: Address, options: LinkOptions, changed: (state: 'ready' | 'closed', reason: string) => void) {
+  constructor(
+    address: Address,
+    options: LinkOptions,
+    replicas: ReplicationOptions,
+    changed: (state: 'ready' | 'closed', reason: string) => void,
+  ) {
     this.link = new Link(address, options, {
       probe: (connection) => Promise.all([this.readClock(connection), checkRole(connection)]),
-      changed,
+      changed: (state, reason) => {
+        if (state === 'closed') this.replication?.link.close(reason);
+        changed(state, reason);
+      },
     });
+    // The two connections live and die together, so a WAIT is never answered by a server that has restarted since.
+    const closed = (reason: string): void => this.link.close(reason);
+    this.replication = replicas.replicas > 0 ? new Replication(address, options, replicas, closed) : undefined;
   }
 
   /** Never ahead of the master, and built on a monotonic clock, so the time of day on this node plays no part. */

@@ -91,7 +91,13 @@ export class RedisDirectory implements SessionDirectory {
     const args = { ...which, batch: BATCH };
     let total = 0;
     for (let budget = firstBudget; ; budget = undefined) {
-      const [ended, seen] = await this.scripts.run<[number, number]>({ name: 'end-many', shard, args, budget });
+      const [ended, seen] = await this.scripts.run<[number, number]>({
+        name: 'end-many',
+        shard,
+        args,
+        budget,
+        isDurable: true,
+      });
       total += ended;
       if (seen < BATCH) return total;
     }

@@ -20,6 +20,7 @@ import { Router, type CallMeter } from './router.js';
 import { Scripts } from './scripts.js';
 import { Subscriber } from './subscriber.js';
 import { surveyCluster } from './topology/cluster-survey.js';
+import { SentinelTopology } from './topology/sentinel-topology.js';
 import { surveySentinel } from './topology/survey.js';
 import { fixedTopology, WatchedTopology, type Topology } from './topology/topology.js';
 
@@ -39,6 +40,7 @@ export interface RedisOptions extends StorageOptions {
   readonly deployment: Deployment;
   readonly access: Access;
   readonly timeoutMs: number;
+  readonly waitReplicas: number;
   readonly namespace: string;
 }
 
@@ -46,8 +48,8 @@ const READY_WITHIN_MS = 1000;
 
 /** Waits for Redis as long as the connect timeout. If it is not there by then, the node starts unready. */
 export async function openRedisStorage(options: RedisOptions, log: Logger, meter: CallMeter): Promise<Storage> {
-  const { access, timeoutMs } = options;
-  const linkOptions = { driver: await loadDriver(options.client), access, timeoutMs };
+  const { access, timeoutMs, waitReplicas } = options;
+  const linkOptions = { driver: await loadDriver(options.client), access, timeoutMs, waitReplicas };
   const keys = new Keys(options.namespace, access.database);
   const router = new Router(
     (onChange) => openTopology(options.deployment, linkOptions, onChange),
@@ -110,7 +112,12 @@ function openTopology(deployment: Deployment, options: LinkOptions, onChange: ()
       return new WatchedTopology(deployment.nodes, surveyCluster, options, onChange);
     case 'sentinel': {
       const access = { ...options.access, username: deployment.username, password: deployment.password, database: 0 };
-      return new WatchedTopology(deployment.nodes, surveySentinel(deployment.master), { ...options, access }, onChange);
+      return new SentinelTopology(
+        deployment.nodes,
+        surveySentinel(deployment.master),
+        { ...options, access },
+        onChange,
+      );
     }
   }
 }

@@ -41,6 +41,7 @@ export class RedisStore implements SessionStore {
     const { id, user, idleTimeoutMs, absoluteTimeoutMs, cookieForMs, limit, replaces, attributes, actor } = session;
     const reply = await this.scripts.run<LookupReply | ['refused'] | ['late']>({
       name: 'create',
+      isDurable: user !== undefined,
       shard: shardOfId(id),
       args: {
         ...{ id, idleTimeoutMs, cookieForMs, limit, replaces },
@@ -87,11 +88,13 @@ export class RedisStore implements SessionStore {
   async touch(id: string, touch: Touch, budget?: Budget): Promise<Lookup> {
     const secrets = touch.secrets && { from: encodeSecrets(touch.secrets.from), to: encodeSecrets(touch.secrets.to) };
     const args = { id, ...touch, secrets };
-    return decodeLookup(id, await this.scripts.run({ name: 'touch', shard: shardOfId(id), args, budget }));
+    // A client that holds a secret which the next master never heard of is signed out.
+    const isDurable = secrets !== undefined;
+    return decodeLookup(id, await this.scripts.run({ name: 'touch', shard: shardOfId(id), args, budget, isDurable }));
   }
 
   async end(id: string, cause: Cause, budget?: Budget, forward?: Forward): Promise<boolean> {
     const args = { id, forward, ...encodeCause(cause) };
-    return (await this.scripts.run<number>({ name: 'end', shard: shardOfId(id), args, budget })) === 1;
+    return (await this.scripts.run<number>({ name: 'end', shard: shardOfId(id), args, budget, isDurable: true })) === 1;
   }
 }

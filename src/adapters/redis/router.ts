@@ -10,7 +10,7 @@ import type { Topology } from './topology/topology.js';
 
 export type CallMeter = Pick<Metrics, 'storeCall'>;
 
-const MAX_WAITING = 50_000;
+const MAX_WAITING = 25_000;
 const RETRY_PAUSE_MS = 50;
 /** Replies that mean "not now", as opposed to "not ever". */
 const PASSING = /^(MOVED|ASK|TRYAGAIN|CLUSTERDOWN|LOADING|MASTERDOWN|BUSY|NOREPLICAS|UNBLOCKED)\b|READONLY/;
@@ -27,7 +27,7 @@ export class Router {
 
   constructor(
     openTopology: (onChange: () => void) => Topology,
-    private readonly options: LinkOptions,
+    private readonly options: LinkOptions & { readonly waitReplicas: number },
     private readonly log: Logger,
     private readonly meter: CallMeter,
   ) {
@@ -124,7 +124,11 @@ export class Router {
   private masterAt(address: Address): Master | undefined {
     const name = formatAddress(address);
     if (!this.closed && needsOpening(this.masters.get(name)?.link)) {
-      this.masters.set(name, new Master(address, this.options, (state, reason) => this.report(name, state, reason)));
+      const replicas = { replicas: this.options.waitReplicas, isSettled: (at: Address) => this.topology.isSettled(at) };
+      this.masters.set(
+        name,
+        new Master(address, this.options, replicas, (state, reason) => this.report(name, state, reason)),
+      );
     }
     return this.masters.get(name);
   }
@@ -144,7 +148,7 @@ export class Router {
   private isPassing(error: unknown, shard: number, master: Master): boolean {
     const redirect = redirectOf(error, master);
     if (redirect?.kind === 'MOVED') this.topology.moved(shard, redirect.address);
-    if (reasonOf(error).includes('READONLY')) master.link.close('the server is a replica');
+    if (/READONLY|with replica instances/.test(reasonOf(error))) master.link.close('the server is a replica');
     return master.link.state === 'closed' || PASSING.test(reasonOf(error));
   }
 

@@ -13,6 +13,8 @@ export interface ScriptCall {
   readonly args: object;
   /** Text that Lua only passes on, from ARGV[3]. */
   readonly values?: readonly (string | Buffer)[];
+  /** The caller is answered only once the replicas hold the change, if `redis.wait-replicas` asks for that. */
+  readonly isDurable?: boolean;
   readonly budget?: Budget | undefined;
 }
 
@@ -35,7 +37,14 @@ export class Scripts {
     });
   }
 
-  run<Result>({ name, shard, args, values = [], budget = this.router.budget() }: ScriptCall): Promise<Result> {
+  run<Result>({
+    name,
+    shard,
+    args,
+    values = [],
+    isDurable,
+    budget = this.router.budget(),
+  }: ScriptCall): Promise<Result> {
     return this.router.run(shard, budget, async (master) => {
       const json = JSON.stringify({ ...args, notAfter: master.now() + budget.remainingMs() });
       const send = master.send.bind(master);
@@ -43,6 +52,8 @@ export class Scripts {
       const [result, events, micros] = reply as [Result, string[], number];
       master.saw(micros);
       for (const event of events) this.feed.announce(event);
+      // Also when nothing changed: an earlier try may have made the change, and failed to get it replicated.
+      if (isDurable) await master.replication?.caughtUp(this.keys.prefix(shard), budget);
       return result;
     });
   }

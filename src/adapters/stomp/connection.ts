@@ -31,7 +31,7 @@ export class Connection implements WireListener {
     private readonly onGone: (connection: Connection) => void,
   ) {
     this.decoder = new FrameDecoder(services.limits.maxFrameBytes);
-    this.line = new Line(wire, services.limits, this);
+    this.line = new Line(wire, services.limits, services.unread, this);
     this.expectWithin(services.limits.firstMessageTimeoutMs, 'CONNECT_TIMEOUT');
     wire.listen(this);
   }
@@ -54,6 +54,8 @@ export class Connection implements WireListener {
   /** A client may send and hang up at once, so the frames that are already here are still handled. */
   closed(reason: string): void {
     this.goneBecause = reason;
+    this.line.stop();
+    this.line.countBacklog(0);
     if (!this.isReading) this.close(CLOSE.normal, reason);
     if (this.state === 'closed') this.onGone(this);
   }

@@ -4,6 +4,8 @@ export interface SocketLimits {
   readonly maxBufferedBytes: number;
   readonly maxSubscriptions: number;
   readonly sendBufferBytes: number;
+  /** For all of the node's sockets together. */
+  readonly totalSendBufferBytes: number;
   readonly sendTimeLimitMs: number;
   readonly handshakeTimeoutMs: number;
   readonly firstMessageTimeoutMs: number;

@@ -5,6 +5,9 @@ import { CLOSE, Packet, type Wire } from './wire.js';
 
 const HEARTBEAT = new Packet(Buffer.from('\n'));
 
+/** A reader that is less behind than this is not the one to blame when the node runs short. */
+const HARMLESS_BACKLOG_BYTES = 4096;
+
 /** A deadline that depends on where the conversation stands. */
 export interface Alarm {
   readonly at: number;
@@ -25,6 +28,8 @@ export class Line {
   private heartbeatMs = Infinity;
   private alarm: Alarm | undefined;
   private sentBytes = 0;
+  /** This socket's part of `unread`. */
+  private countedBytes = 0;
   /** Everything up to `sentBytes` must have left by then. */
   private stall: { sentBytes: number; until: number } | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -33,6 +38,7 @@ export class Line {
   constructor(
     private readonly wire: Wire,
     private readonly limits: SocketLimits,
+    private readonly unread: { bytes: number },
     private readonly owner: { close(code: number, reason: string): void },
   ) {}
 
@@ -61,9 +67,21 @@ export class Line {
     clearTimeout(this.timer);
   }
 
+  /** Call with 0 once the socket has gone: until then a closed one still holds its backlog. */
+  countBacklog(bytes: number): void {
+    this.unread.bytes += bytes - this.countedBytes;
+    this.countedBytes = bytes;
+  }
+
   private write(packet: Packet): void {
     if (this.stopped) return;
     const { backlogBytes } = this.wire;
+    this.countBacklog(backlogBytes);
+    if (backlogBytes > HARMLESS_BACKLOG_BYTES && this.unread.bytes > this.limits.totalSendBufferBytes) {
+      this.owner.close(CLOSE.tryLater, 'SLOW_READER');
+      this.countBacklog(0);
+      return this.wire.destroy();
+    }
     const overflows = backlogBytes > 0 && backlogBytes + packet.bytes.length > this.limits.sendBufferBytes;
     if (overflows || !this.wire.send(packet)) {
       this.owner.close(CLOSE.tryLater, 'SLOW_READER');
@@ -106,6 +124,7 @@ export class Line {
     if (this.stopped) return;
     const now = performance.now();
     const due = this.deadlines();
+    this.countBacklog(this.wire.backlogBytes);
     if (due.alarm <= now) this.alarm?.ring();
     if (due.silence <= now) this.owner.close(CLOSE.timeout, 'HEARTBEAT_TIMEOUT');
     if (due.idle <= now) this.owner.close(CLOSE.timeout, 'IDLE');

@@ -14,6 +14,8 @@ export interface SocketServices {
   readonly admitMessage: AdmitMessage;
   readonly socketJournal: SocketJournal;
   readonly strangers: Strangers;
+  /** What all sockets have waiting for their readers. */
+  readonly unread: { bytes: number };
   readonly limits: SocketLimits;
   /** In lower case. */
   readonly tokenHeader: string;

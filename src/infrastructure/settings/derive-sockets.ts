@@ -18,6 +18,7 @@ export function socketLimitsOf({ websocket, redis }: Settings): SocketLimits {
     maxBufferedBytes: bytes(message.bufferSizeKb),
     maxSubscriptions: session.maxSubscriptions,
     sendBufferBytes: bytes(message.sendBufferSizeKb),
+    totalSendBufferBytes: bytes(message.totalSendBufferKb),
     sendTimeLimitMs: ms(message.sendTimeLimitSeconds),
     handshakeTimeoutMs: ms(session.handshakeTimeoutSeconds),
     firstMessageTimeoutMs: ms(session.firstMessageTimeoutSeconds),

@@ -86,6 +86,7 @@ export function redisOptionsOf(settings: Settings): RedisOptions {
     client: redis.client,
     deployment: deployments[redis.mode],
     timeoutMs: redis.timeout,
+    waitReplicas: redis.waitReplicas,
     namespace: redis.namespace,
     access: {
       username: part(url?.username) ?? redis.username,

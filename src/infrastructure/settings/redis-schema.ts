@@ -50,5 +50,10 @@ export const redis = {
     '3s',
     "The time for all of a request's store work, retries included.",
   ),
+  waitReplicas: setting(
+    whole(0, 100),
+    0,
+    'Logins and endings are answered once this many replicas hold them, else with 503.',
+  ),
   namespace: setting(namespace, 'session', 'The prefix of every key and channel.'),
 };

@@ -60,6 +60,16 @@ const schema = {
       'Other origins that may use the cookie: CORS, unsafe methods, sockets.',
     ),
     keepAliveTimeout: setting(durationBetween('1ms', '1d'), '75s', "Keep this above your proxy's idle timeout."),
+    requestTimeout: setting(
+      durationBetween('100ms', '1h'),
+      '20s',
+      'How long a client may take to send a request. Then it gets 408.',
+    ),
+    maxConnections: setting(
+      whole(1, 10_000_000),
+      16_000,
+      'HTTP connections to one node. WebSockets are counted apart.',
+    ),
     drainDelay: setting(
       durationBetween('0s', '5s'),
       '1s',

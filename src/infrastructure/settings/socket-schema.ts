@@ -68,7 +68,8 @@ export const websocket = {
     maxSizeKb: setting(kilobytes, 64, 'One frame, headers included.'),
     bufferSizeKb: setting(kilobytes, 512, 'What one socket may have waiting to be handled, transactions included.'),
     sendBufferSizeKb: setting(kilobytes, 512, 'What may wait for one slow reader.'),
-    sendTimeLimitSeconds: setting(seconds, 20, 'How long it may wait.'),
+    totalSendBufferKb: setting(amount(16_777_216), 32_768, "What may wait for all of a node's slow readers together."),
+    sendTimeLimitSeconds: setting(seconds, 20, 'How long output may wait for a reader.'),
   },
   heartbeat: {
     intervalSeconds: setting(

@@ -66,6 +66,7 @@ export function bindSockets(wiring: Wiring): void {
       const shared = {
         ...services,
         strangers: new Strangers(),
+        unread: { bytes: 0 },
         limits: socketLimitsOf(settings),
         tokenHeader: transport.headerName.toLowerCase(),
         noticeDestination: userPrefix + SESSION_QUEUE,

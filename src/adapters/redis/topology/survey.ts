@@ -12,6 +12,8 @@ export interface View {
   readonly claims: readonly (Claim | undefined)[];
   /** More servers that can be asked. */
   readonly peers: readonly Address[];
+  /** A master that is being replaced. */
+  readonly leaving?: Address | undefined;
 }
 
 export type Survey = (connection: Connection, asked: Address) => Promise<View>;
@@ -23,8 +25,12 @@ export function surveySentinel(masterName: string): Survey {
       connection.send(['SENTINEL', 'MASTER', masterName]),
       connection.send(['SENTINEL', 'GET-MASTER-ADDR-BY-NAME', masterName]),
     ])) as [string[], [string, string]];
-    const epoch = Number(fields[fields.indexOf('config-epoch') + 1]);
+    const field = (name: string): string => fields[fields.indexOf(name) + 1] ?? '';
+    const epoch = Number(field('config-epoch'));
     const claim = { address: { host: address[0], port: Number(address[1]) }, epoch };
-    return { claims: Array<Claim>(SHARD_COUNT).fill(claim), peers: [] };
+    const leaving = field('flags').includes('failover_in_progress')
+      ? { host: field('ip'), port: Number(field('port')) }
+      : undefined;
+    return { claims: Array<Claim>(SHARD_COUNT).fill(claim), peers: [], leaving };
   };
 }

@@ -10,6 +10,8 @@ export interface Topology {
   readonly trouble: string;
   /** The shard's master has said that it has moved. */
   moved(shard: number, to: Address): void;
+  /** Whether what this master's replicas hold is safe from a failover that is already under way. */
+  isSettled(master: Address): Promise<boolean>;
   close(): void;
 }
 
@@ -18,6 +20,7 @@ export function fixedTopology(address: Address): Topology {
     masterOf: () => address,
     trouble: '',
     moved: () => undefined,
+    isSettled: () => Promise.resolve(true),
     close: () => undefined,
   };
 }
@@ -33,13 +36,15 @@ const CLAIM_LIFE_MS = 5000;
 export class WatchedTopology implements Topology {
   trouble = 'no server has named a master yet';
   private readonly claims = Array<(Claim & { heardAt: number }) | undefined>(SHARD_COUNT).fill(undefined);
-  private readonly links = new Map<string, Link>();
+  protected readonly links = new Map<string, Link>();
+  /** When a shard last went from one master to another. */
+  protected changedAt = -Infinity;
   private peers: readonly Address[] = [];
   private readonly timer = setInterval(() => this.openLinks(), REOPEN_INTERVAL_MS);
 
   constructor(
     private readonly seeds: readonly Address[],
-    private readonly survey: Survey,
+    protected readonly survey: Survey,
     private readonly options: LinkOptions,
     private readonly onChange: () => void,
   ) {
@@ -54,6 +59,12 @@ export class WatchedTopology implements Topology {
     // Only a claim that is newer than the one just disproved may overrule this.
     this.accept(shard, { address, epoch: (this.claims[shard]?.epoch ?? 0) + 0.5 });
     this.onChange();
+  }
+
+  /** A cluster's master stops taking writes before it is replaced on purpose. */
+  isSettled(master: Address): Promise<boolean>;
+  isSettled(): Promise<boolean> {
+    return Promise.resolve(true);
   }
 
   close(): void {
@@ -80,7 +91,7 @@ export class WatchedTopology implements Topology {
     }
   }
 
-  private learn({ claims, peers }: View): void {
+  protected learn({ claims, peers }: View): void {
     this.peers = peers;
     const changes = claims.filter((claim, shard) => claim && this.accept(shard, claim));
     if (changes.length > 0) this.onChange();
@@ -92,6 +103,8 @@ export class WatchedTopology implements Topology {
     const now = performance.now();
     if (known && epoch < known.epoch && now - known.heardAt < CLAIM_LIFE_MS) return false;
     this.claims[shard] = { address, epoch, heardAt: now };
-    return known?.address.host !== address.host || known.address.port !== address.port;
+    const hasChanged = known?.address.host !== address.host || known.address.port !== address.port;
+    if (known && hasChanged) this.changedAt = now;
+    return hasChanged;
   }
 }

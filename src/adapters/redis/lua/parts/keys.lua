@@ -8,6 +8,7 @@ local keys = {
   users = prefix .. 'users',
   events = prefix .. 'events',
   incidents = prefix .. 'incidents',
+  fence = prefix .. 'fence',
   dropped = prefix .. 'dropped',
 }
 

@@ -1,0 +1,59 @@
+// The short form. `npm run faults` is the long one, and the only one that judges by time.
+import { expect } from 'chai';
+import { needs } from '../support/machine.js';
+import { CLIENTS } from '../support/redis.js';
+import { until } from '../support/wait.js';
+import { FAULTS } from './faults.js';
+import { breachesOf } from './history.js';
+import { runFaults } from './rig.js';
+
+const broken = ({ breaches }) => Object.fromEntries(Object.entries(breaches).filter(([, cases]) => cases.length > 0));
+const run = (options) => runFaults({ clients: CLIENTS, slackMs: Infinity, ...options });
+
+describe('under faults', function () {
+  this.timeout(180_000);
+  needs('redis-server');
+
+  const plans = {
+    standalone: { faults: Object.keys(FAULTS).filter((name) => FAULTS[name].on.includes('standalone')) },
+    sentinel: { faults: ['manual failover', 'master killed'], waitReplicas: 1 },
+    cluster: { faults: ['live reshard', 'master frozen'], waitReplicas: 1 },
+  };
+  for (const [topology, plan] of Object.entries(plans)) {
+    it(`the promises hold on ${topology} through: ${plan.faults.join(', ')}`, async () => {
+      const result = await run({ topology, ...plan });
+      expect(broken(result)).to.eql({});
+      expect(result.history.sessions.filter(({ ends }) => ends.some((end) => end.isAcknowledged))).not.to.eql([]);
+      expect(result.failures.filter(({ fault, count }) => FAULTS[fault].isSeamless && count > 0)).to.eql([]);
+    });
+  }
+
+  it('the checker catches a store that goes back in time', async () => {
+    const strike = async ({ redis, load, nodes: [node] }) => {
+      const [server] = redis.servers;
+      const newSession = async (userId) => {
+        await until(() => load.login(node, userId));
+        return load.history.sessions.findLast((session) => session.userId === userId);
+      };
+      const signedOut = await newSession('before');
+      await server.call('SAVE');
+      await until(() => load.end(node, signedOut, true));
+      await newSession('after');
+      await server.call('DEBUG', 'RELOAD', 'NOSAVE');
+    };
+    const result = await run({ topology: 'standalone', faults: [{ strike }] });
+    expect(broken(result)).to.include.keys('revived', 'lost', 'misaudited');
+  });
+
+  it('the checker catches a user over a limit, and each kind of bad answer', () => {
+    const good = { status: 503, tookMs: 100, nodeWasKilled: false };
+    const bad = [{ status: 500 }, { tookMs: 101 }, { clearsCookie: true }, { status: undefined }].map((it) => ({
+      ...good,
+      ...it,
+    }));
+    const counts = [3, 4].map((count) => ({ kind: 'sessions', count }));
+    const history = { sessions: [], logins: [], auditRows: [], answers: [good, ...bad], counts };
+    const breaches = breachesOf(history, { limit: 3, answerWithinMs: 100 });
+    expect(broken({ breaches })).to.eql({ overLimit: [counts[1]], unanswered: bad });
+  });
+});

@@ -1,0 +1,128 @@
+// Mixed, seeded load on several nodes, which records every answer.
+import { setTimeout as pause } from 'node:timers/promises';
+import { stompClient } from '../support/sockets.js';
+
+const USERS = 24;
+const WORKERS = 8;
+const THINK_MS = 15;
+const GIVE_UP_MS = 20_000;
+
+/** mulberry32. */
+export function seeded(seed) {
+  return () => {
+    let bits = (seed = (seed + 0x6d2b79f5) | 0);
+    bits = Math.imul(bits ^ (bits >>> 15), bits | 1);
+    bits ^= bits + Math.imul(bits ^ (bits >>> 7), bits | 61);
+    return ((bits ^ (bits >>> 14)) >>> 0) / 2 ** 32;
+  };
+}
+
+export class Load {
+  history = { sessions: [], logins: [], answers: [], counts: [], auditRows: [] };
+  /** Each { session, socket }. */
+  sockets = [];
+  #nodes;
+  #isRunning = true;
+  #working;
+
+  /** `nodes` is a list that a fault may change. A node with `isOut` gets no new requests, as behind a load balancer. */
+  constructor(nodes, seed) {
+    this.#nodes = nodes;
+    this.#working = Array.from({ length: WORKERS }, (_, index) => this.#work(seeded(seed + index)));
+  }
+
+  async stop() {
+    this.#isRunning = false;
+    await Promise.all(this.#working);
+  }
+
+  async #work(random) {
+    const pick = (list) => list[Math.floor(random() * list.length)];
+    while (this.#isRunning) {
+      const node = pick(this.#nodes.filter(({ isOut }) => !isOut));
+      const userId = `user-${Math.floor(random() * USERS)}`;
+      const session = pick(this.history.sessions.slice(-100));
+      const dice = random();
+      if (!session || dice < 0.2) await this.login(node, userId);
+      else if (dice < 0.65) await this.look(node, session);
+      else if (dice < 0.75) await this.#write(node, session, dice);
+      else if (dice < 0.85) await this.end(node, session, dice < 0.82);
+      else if (dice < 0.97) await this.#count(node, userId, dice < 0.94 ? 'sessions' : 'sockets');
+      else await this.#chat(node, session);
+      await pause(random() * 2 * THINK_MS);
+    }
+  }
+
+  async login(node, userId) {
+    const { status, body, sentAt, answeredAt } = await this.#ask(node, 'POST', '/admin/sessions', {
+      admin: true,
+      json: { userId },
+    });
+    this.history.logins.push({ userId, sentAt, answeredAt: status === undefined ? Infinity : answeredAt });
+    if (status !== 201) return false;
+    this.history.sessions.push({
+      id: body.sessionId,
+      token: body.token,
+      userId,
+      loginSentAt: sentAt,
+      ends: [],
+      looks: [],
+    });
+    return true;
+  }
+
+  async look(node, session) {
+    const { status, body, sentAt, answeredAt } = await this.#ask(node, 'GET', '/sessions/validate', {
+      cookie: session.token,
+    });
+    if (status === 200 || status === 401) session.looks.push({ sentAt, answeredAt, verdict: body.code ?? 'valid' });
+    return status;
+  }
+
+  /** A write that is accepted counts as a look that found the session valid. */
+  async #write(node, session, json) {
+    const path = `/admin/sessions/${session.id}/attributes/a`;
+    const { status, sentAt, answeredAt } = await this.#ask(node, 'PUT', path, { admin: true, json });
+    if (status === 204) session.looks.push({ sentAt, answeredAt, verdict: 'valid' });
+  }
+
+  async end(node, session, isLogout) {
+    const end = { sentAt: performance.now() };
+    session.ends.push(end);
+    const { status, answeredAt } = await (isLogout
+      ? this.#ask(node, 'POST', '/sessions/logout', { cookie: session.token })
+      : this.#ask(node, 'DELETE', `/admin/sessions/${session.id}`, { admin: true }));
+    Object.assign(end, { answeredAt, isAcknowledged: status === 204 || status === 200 });
+    return end.isAcknowledged;
+  }
+
+  async #count(node, userId, kind) {
+    const path = `/admin/${kind === 'sockets' ? 'connections' : 'sessions'}/user/${userId}`;
+    const { status, body } = await this.#ask(node, 'GET', path, { admin: true });
+    if (status === 200) this.history.counts.push({ kind, userId, count: body.length });
+  }
+
+  /** A socket that is let in counts as a look too. */
+  async #chat(node, session) {
+    const sentAt = performance.now();
+    const socket = await stompClient(node, { token: session.token });
+    this.sockets.push({ session, socket });
+    if (!socket.connected) return;
+    session.looks.push({ sentAt, answeredAt: performance.now(), verdict: 'valid' });
+    if (socket.client.connected) socket.client.publish({ destination: '/pub/room', body: 'hello' });
+  }
+
+  async #ask(node, method, path, options) {
+    const sentAt = performance.now();
+    const patience = new AbortController();
+    const tooLate = pause(GIVE_UP_MS, { error: 'no answer' }, { signal: patience.signal });
+    const asking = node.send(method, path, options).catch((error) => ({ error: error.message }));
+    const { status, body, cookie, error } = await Promise.race([asking, tooLate]).finally(() => patience.abort());
+    const answeredAt = performance.now();
+    this.history.answers.push({
+      ...{ request: `${method} ${path}`, status, error, sentAt, answeredAt, tookMs: answeredAt - sentAt },
+      ...{ clearsCookie: cookie === '', isLogout: path === '/sessions/logout', nodeWasKilled: node.wasKilled === true },
+    });
+    return { status, body, sentAt, answeredAt };
+  }
+}

@@ -1,0 +1,53 @@
+// The long form: every fault on every topology that it applies to. Words on the command line choose among the runs.
+import { CLIENTS } from '../support/redis.js';
+import { FAULTS } from './faults.js';
+import { runFaults } from './rig.js';
+
+const seed = Number(process.env.SEED ?? 1);
+const SLACK_MS = 250;
+const RECOVER_WITHIN_MS = 2000;
+
+const times = (count, faults) => Array(count).fill(faults).flat();
+const othersOn = (topology) =>
+  Object.keys(FAULTS).filter((name) => name !== 'master killed' && FAULTS[name].on.includes(topology));
+const replicated = ['sentinel', 'cluster'].flatMap((topology) => [
+  { name: `${topology} kills`, topology, waitReplicas: 1, faults: times(10, 'master killed') },
+  { name: `${topology} others`, topology, waitReplicas: 1, faults: times(2, othersOn(topology)) },
+  { name: `${topology} kills unwaited`, topology, waitReplicas: 0, faults: times(10, 'master killed') },
+  { name: `${topology} others unwaited`, topology, waitReplicas: 0, faults: times(2, othersOn(topology)) },
+]);
+const runs = [...replicated, { name: 'standalone', topology: 'standalone', faults: times(2, othersOn('standalone')) }];
+
+const wanted = process.argv.slice(2);
+for (const run of runs.filter(({ name }) => wanted.length === 0 || wanted.includes(name))) {
+  const { breaches, failures, recoveriesMs, history } = await runFaults({
+    ...run,
+    clients: CLIENTS,
+    seed,
+    slackMs: SLACK_MS,
+  });
+  const failed = {};
+  for (const { fault, count } of failures) failed[fault] = (failed[fault] ?? 0) + count;
+  const figures = {
+    requests: history.answers.length,
+    logins: history.sessions.length,
+    slowestMs: Math.round(history.answers.reduce((most, { tookMs }) => Math.max(most, tookMs), 0)),
+    breaches: Object.fromEntries(Object.entries(breaches).map(([promise, cases]) => [promise, cases.length])),
+    failed,
+    recoveriesMs,
+  };
+  console.log(`${run.name} (seed ${seed}): ${JSON.stringify(figures)}`);
+
+  // With no wait a failover may lose the last changes. That is reported above, and is no failure.
+  const binding = run.waitReplicas === 0 ? [breaches.overLimit, breaches.unanswered] : Object.values(breaches);
+  const problems = [
+    ...binding.flat(),
+    ...failures.filter(({ fault, count }) => FAULTS[fault].isSeamless && count > 0),
+    ...recoveriesMs.filter((ms) => ms > RECOVER_WITHIN_MS).map((ms) => `service returned after ${ms} ms`),
+  ];
+  if (problems.length > 0) {
+    console.log('FAILED', problems.slice(0, 10));
+    process.exitCode = 1;
+  }
+}
+process.exit();
