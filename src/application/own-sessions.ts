@@ -23,6 +23,8 @@ export class OwnSessions {
   async end(current: SignedInSession, sessionId: string, caller: Caller): Promise<'current' | 'other' | undefined> {
     for (const id of this.tokens.idsFor(sessionId)) {
       const found = await this.store.find(id, caller.budget);
+      // An earlier try may have ended it and failed before the replicas held that. Ending it again waits for them.
+      if (found.state === 'ended') await this.store.end(id, { code: found.code }, caller.budget);
       if (found.state !== 'live' || found.session.user?.userId !== current.user.userId) continue;
       const cause: Cause = id === current.id ? { code: 'LOGOUT', client: caller.client } : causeOf(current, caller);
       await this.store.end(id, cause, caller.budget);

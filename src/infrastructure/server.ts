@@ -3,7 +3,7 @@ import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import Koa from 'koa';
 import { noSuchRoute } from '../adapters/http/api.js';
-import { ConnectionLimit } from '../adapters/http/connection-limit.js';
+import { limitConnections } from '../adapters/http/connection-limit.js';
 import { reasonOf } from '../application/errors.js';
 import type { Logger } from '../application/ports/logger.js';
 import { assemble } from './assemble.js';
@@ -36,12 +36,11 @@ export async function startServer(settings: Settings, logger: Logger): Promise<R
     connectionsCheckingInterval: 1000,
   };
   const server = createServer(timeouts, (request, response) => {
-    limit.noteRequest(response);
     if (draining) response.setHeader('Connection', 'close');
     void handle(request, response);
   });
-  const limit = new ConnectionLimit(server, maxConnections);
   sessiond.attach(server);
+  limitConnections(server, maxConnections);
   try {
     await once(server.listen({ host, port, backlog: LISTEN_BACKLOG }), 'listening');
   } catch (error) {

@@ -85,7 +85,7 @@ describe('GET /metrics', () => {
 
     const { paths } = (await node.get('/openapi.json')).body;
     const guarded = Object.keys(paths).filter((path) => path.startsWith('/admin'));
-    expect(guarded).not.to.be.empty;
+    expect(guarded).not.to.eql([]);
     for (const path of [...guarded, '/sessions/validate']) {
       for (const method of Object.keys(paths[path])) {
         const { status } = await node.send(method.toUpperCase(), path.replace(/\{\w+\}/g, 'x'), { headers });

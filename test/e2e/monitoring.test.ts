@@ -41,7 +41,7 @@ describe('the dashboard and the alerts', () => {
   it('never add up what every node repeats', () => {
     const repeated = /sessiond_(sessions_active|audit_backlog|audit_dropped_total)/;
     const over = [...queries, ...rules.map(({ expr }) => expr)].filter((query) => repeated.test(query));
-    expect(over).not.to.be.empty;
+    expect(over).not.to.eql([]);
     for (const query of over) expect(query).to.match(/^max\b/);
   });
 

@@ -97,7 +97,10 @@ async function failOver(rig, harm, heal) {
     'a promotion',
     PATIENCE_MS,
   );
-  await rig.timeRecovery();
+  const hasReplica = async (server) => /role:master[^]*state=online/.test(await server.call('INFO', 'replication'));
+  await rig.timeRecovery(
+    until(async () => (await Promise.all(replicas.map(hasReplica))).includes(true), 'a replica', PATIENCE_MS),
+  );
   await heal?.(master);
   // Sentinel takes eight seconds to demote a master that comes back. Doing it here only saves that wait.
   for (const replica of rig.redis.sentinels.length > 0 ? replicas : []) {

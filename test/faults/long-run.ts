@@ -20,7 +20,7 @@ const runs = [...replicated, { name: 'standalone', topology: 'standalone', fault
 
 const wanted = process.argv.slice(2);
 for (const run of runs.filter(({ name }) => wanted.length === 0 || wanted.includes(name))) {
-  const { breaches, failures, recoveriesMs, history } = await runFaults({
+  const { breaches, failures, recoveriesMs, reattachedMs, history } = await runFaults({
     ...run,
     clients: CLIENTS,
     seed,
@@ -35,6 +35,7 @@ for (const run of runs.filter(({ name }) => wanted.length === 0 || wanted.includ
     breaches: Object.fromEntries(Object.entries(breaches).map(([promise, cases]) => [promise, cases.length])),
     failed,
     recoveriesMs,
+    reattachedMs,
   };
   console.log(`${run.name} (seed ${seed}): ${JSON.stringify(figures)}`);
 

@@ -49,7 +49,7 @@ export async function runFaults({ topology, clients, faults, waitReplicas = 0, s
     const start = (index) => own(spawnNode({ ...config, redis: { ...config.redis, client: clients[index] } }));
     const nodes = await atOnce(clients.length, start);
     const load = await own(new Load(nodes, seed));
-    const [random, recoveriesMs, strikes] = [seeded(seed), [], []];
+    const [random, recoveriesMs, reattachedMs, strikes] = [seeded(seed), [], [], []];
     const untilServing = () =>
       Promise.all(
         nodes.flatMap((node) => PROBE_USERS.map((userId) => until(() => load.login(node, userId), 'a login'))),
@@ -58,10 +58,13 @@ export async function runFaults({ topology, clients, faults, waitReplicas = 0, s
       ...{ redis, link, load, nodes, timeoutMs },
       pick: (list) => list[Math.floor(random() * list.length)],
       replaceNode: async (index) => void (nodes[index] = await start(index)),
-      timeRecovery: async () => {
+      timeRecovery: async (replicaAttached) => {
         const promotedAt = performance.now();
-        await untilServing();
-        recoveriesMs.push(Math.round(performance.now() - promotedAt));
+        const elapsed = () => Math.round(performance.now() - promotedAt);
+        await Promise.all([
+          untilServing().then(() => recoveriesMs.push(elapsed())),
+          replicaAttached.then(() => reattachedMs.push(elapsed())),
+        ]);
       },
     };
 
@@ -85,6 +88,7 @@ export async function runFaults({ topology, clients, faults, waitReplicas = 0, s
       breaches: { ...breachesOf(history, limits), strandedSockets },
       failures: strikes.map((strike) => ({ fault: strike.fault, count: failedDuring(strike) })),
       recoveriesMs,
+      reattachedMs,
       history,
     };
   } finally {

@@ -1,5 +1,6 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { Budget } from '../../application/budget.js';
+import { reasonOf } from '../../application/errors.js';
 import type { Address } from './drivers/driver.js';
 import { Link, type LinkOptions } from './link.js';
 import { evaluate, scriptNamed } from './lua.js';
@@ -27,6 +28,8 @@ const RETRY_PAUSE_MS = 25;
  */
 export class Replication {
   readonly link: Link;
+  /** Whether the latest round fell short. */
+  isBehind = false;
   private waiters: Waiter[] = [];
   private isAsking = false;
   private readonly roundMs: number;
@@ -56,11 +59,18 @@ export class Replication {
   private async ask(): Promise<void> {
     this.isAsking = true;
     for (let batch = this.waiters.splice(0); batch[0]; batch = this.waiters.splice(0)) {
+      const { prefix } = batch[0];
       try {
-        if (await this.round(batch[0].prefix)) for (const waiter of batch) waiter.resolve();
-        else await this.tryAgain(batch);
+        this.isBehind = !(await this.round(prefix));
+        if (this.isBehind) await this.tryAgain(batch);
+        else for (const waiter of batch) waiter.resolve();
       } catch (error) {
-        for (const waiter of batch) waiter.reject(error);
+        // A redirect is news of the one shard that the round wrote to.
+        const isRedirect = /^(MOVED|ASK) /.test(reasonOf(error));
+        for (const waiter of batch) {
+          if (isRedirect && waiter.prefix !== prefix) this.waiters.push(waiter);
+          else waiter.reject(error);
+        }
       }
     }
     this.isAsking = false;

@@ -46,6 +46,10 @@ export class Scripts {
     budget = this.router.budget(),
   }: ScriptCall): Promise<Result> {
     return this.router.run(shard, budget, async (master) => {
+      // A login that is bound to get a 503 must not first evict or replace a session that works.
+      if (name === 'create' && isDurable && master.replication?.isBehind) {
+        await master.replication.caughtUp(this.keys.prefix(shard), budget);
+      }
       const json = JSON.stringify({ ...args, notAfter: master.now() + budget.remainingMs() });
       const send = master.send.bind(master);
       const reply = await evaluate(send, scriptNamed(name), this.keys.prefix(shard), [this.config, json, ...values]);

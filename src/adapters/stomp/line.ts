@@ -88,6 +88,7 @@ export class Line {
       return;
     }
     this.sentBytes += packet.bytes.length;
+    this.countBacklog(this.wire.backlogBytes);
     if (!this.stall && this.noteStall()) this.arm();
   }
 

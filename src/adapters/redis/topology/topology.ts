@@ -37,8 +37,6 @@ export class WatchedTopology implements Topology {
   trouble = 'no server has named a master yet';
   private readonly claims = Array<(Claim & { heardAt: number }) | undefined>(SHARD_COUNT).fill(undefined);
   protected readonly links = new Map<string, Link>();
-  /** When a shard last went from one master to another. */
-  protected changedAt = -Infinity;
   private peers: readonly Address[] = [];
   private readonly timer = setInterval(() => this.openLinks(), REOPEN_INTERVAL_MS);
 
@@ -103,8 +101,6 @@ export class WatchedTopology implements Topology {
     const now = performance.now();
     if (known && epoch < known.epoch && now - known.heardAt < CLAIM_LIFE_MS) return false;
     this.claims[shard] = { address, epoch, heardAt: now };
-    const hasChanged = known?.address.host !== address.host || known.address.port !== address.port;
-    if (known && hasChanged) this.changedAt = now;
-    return hasChanged;
+    return known?.address.host !== address.host || known.address.port !== address.port;
   }
 }
