@@ -40,7 +40,8 @@ export class SessionCookie {
     for (const part of request.headers.cookie?.split(';') ?? []) {
       const pair = part.trim();
       if (!pair.startsWith(this.prefix)) continue;
-      const value = pair.slice(this.prefix.length).replace(/^"(.*)"$/, '$1');
+      const written = pair.slice(this.prefix.length);
+      const value = written.startsWith('"') ? written.replace(/^"(.*)"$/, '$1') : written;
       if (value !== '' && values.push(value) === MAX_SAME_NAME) break;
     }
     return values;

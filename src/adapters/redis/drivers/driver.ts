@@ -27,7 +27,7 @@ export interface ConnectionEvents {
  */
 export interface Connection {
   open(): Promise<unknown>;
-  /** Commands sent in one turn of the event loop leave in one write. */
+  /** Commands sent in one turn of the event loop leave in few writes. */
   send(command: Command): Promise<unknown>;
   subscribe(channel: string): Promise<unknown>;
   unsubscribe(channel: string): Promise<unknown>;

@@ -1,6 +1,9 @@
 import { Redis } from 'ioredis';
 import type { Driver } from './driver.js';
 
+/** A longer batch leaves in parts, so that Redis works on one while this node reads the requests for the next. */
+const MAX_GATHERED = 16;
+
 export const ioredisDriver: Driver = ({ host, port }, access, events) => {
   const client = new Redis({
     host,
@@ -25,15 +28,15 @@ export const ioredisDriver: Driver = ({ host, port }, access, events) => {
   client.on('end', () => events.closed('the connection was closed'));
   client.on('messageBuffer', (channel, payload) => events.message(channel.toString(), payload));
 
-  let corked = false;
+  let gathered = 0;
+  const flush = (): void => {
+    gathered = 0;
+    client.stream.uncork();
+  };
   const gatherWrites = (): void => {
-    if (corked) return;
-    corked = true;
-    client.stream.cork();
-    setImmediate(() => {
-      corked = false;
-      client.stream.uncork();
-    });
+    if (gathered === 0) setImmediate(flush);
+    else if (gathered % MAX_GATHERED === 0) client.stream.uncork();
+    if (gathered++ % MAX_GATHERED === 0) client.stream.cork();
   };
 
   return {

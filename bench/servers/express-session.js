@@ -1,0 +1,24 @@
+import { RedisStore } from 'connect-redis';
+import express from 'express';
+import session from 'express-session';
+import { createClient } from 'redis';
+import { IDLE_MS, listen, SECRET, userFor } from './listen.js';
+
+const client = await createClient({ url: process.env.REDIS_URL }).connect();
+const app = express();
+app.use(
+  session({
+    ...{ secret: SECRET, resave: false, saveUninitialized: false },
+    cookie: { maxAge: IDLE_MS },
+    store: new RedisStore({ client, prefix: 'express:' }),
+  }),
+);
+app.post('/login/:userId', (request, response) => {
+  request.session.user = userFor(request.params.userId);
+  response.sendStatus(204);
+});
+app.get('/sessions/validate', (request, response) => {
+  const valid = request.session.user !== undefined;
+  response.status(valid ? 200 : 401).json({ valid, remainingTime: 1800 });
+});
+listen(app);

@@ -1,0 +1,26 @@
+import cookie from '@fastify/cookie';
+import session from '@fastify/session';
+import { RedisStore } from 'connect-redis';
+import Fastify from 'fastify';
+import { createClient } from 'redis';
+import { announce, IDLE_MS, SECRET, userFor } from './listen.js';
+
+const client = await createClient({ url: process.env.REDIS_URL }).connect();
+const app = Fastify();
+await app.register(cookie);
+// Its fastest setting: without `rolling`, a request only reads.
+await app.register(session, {
+  ...{ secret: SECRET, saveUninitialized: false, rolling: false },
+  cookie: { secure: false, maxAge: IDLE_MS },
+  store: new RedisStore({ client, prefix: 'fastify:' }),
+});
+app.post('/login/:userId', (request, reply) => {
+  request.session.user = userFor(request.params.userId);
+  reply.code(204).send();
+});
+app.get('/sessions/validate', (request, reply) => {
+  const valid = request.session.user !== undefined;
+  reply.code(valid ? 200 : 401).send({ valid, remainingTime: 1800 });
+});
+await app.listen({ host: '127.0.0.1', port: 0 });
+announce(app.server);

@@ -1,0 +1,24 @@
+import { Router } from '@koa/router';
+import Koa from 'koa';
+import session from 'koa-session';
+import { createClient } from 'redis';
+import { IDLE_MS, listen, SECRET, userFor } from './listen.js';
+
+const redis = await createClient({ url: process.env.REDIS_URL }).connect();
+const store = {
+  get: async (id) => JSON.parse(await redis.get(`koa:${id}`)),
+  set: (id, data, maxAge) => redis.set(`koa:${id}`, JSON.stringify(data), { PX: maxAge }),
+  destroy: (id) => redis.del(`koa:${id}`),
+};
+const router = new Router()
+  .post('/login/:userId', (ctx) => {
+    ctx.session.user = userFor(ctx.params.userId);
+    ctx.status = 204;
+  })
+  .get('/sessions/validate', (ctx) => {
+    ctx.status = ctx.session.user ? 200 : 401;
+    ctx.body = { valid: ctx.status === 200, remainingTime: 1800 };
+  });
+const app = new Koa({ keys: [SECRET] });
+// `renew` refreshes at half time, as sessiond's default does.
+listen(app.use(session({ store, maxAge: IDLE_MS, renew: true }, app)).use(router.routes()));
