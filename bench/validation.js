@@ -70,6 +70,8 @@ async function prepare(name) {
   const measure = async () => {
     server.resume();
     await until(async () => (await fetch(url, { headers: { cookie: cookies[0], 'user-agent': USER_AGENT } })).ok);
+    // A server that was paused has timers to catch up on, which is not how it runs.
+    await load(ROUND_SECONDS);
     return load(ROUND_SECONDS).finally(server.pause);
   };
   return { name, measure, rates: [] };

@@ -50,13 +50,18 @@ export function route<Params = undefined, Query = undefined, Body = undefined>(
   handle: (call: Call<Params, Query, Body>) => Promise<void> | void,
 ): Route {
   const readBody = description.body && bodyReader(description.body);
+  // Most validations have no query, and need not pay for parsing one.
+  const emptyQuery = description.query?.safeParse({}).data;
+  const queryOf = (ctx: Context): Query | undefined =>
+    (ctx.url.includes('?') ? undefined : emptyQuery) ??
+    (description.query && checked(description.query, ctx.query, 'The query'));
   return {
     ...description,
     name: `${description.method} ${description.path}`,
     run: (ctx, caller, actor) => {
       if (description.params) checkEscapes(ctx.path, 'The path');
       const params = (description.params && checked(description.params, ctx.params, 'The path')) as Params;
-      const query = (description.query && checked(description.query, ctx.query, 'The query')) as Query;
+      const query = queryOf(ctx) as Query;
       if (!readBody) return handle({ ctx, caller, actor, params, query, body: undefined as Body });
       // A slow upload is the client's delay, and must not use up the store's time.
       return caller.budget
