@@ -4,7 +4,7 @@ import { generationOf, type Generation } from '../domain/secrets.js';
 import type { Session } from '../domain/session.js';
 import type { Caller } from './caller.js';
 import { SessiondError } from './errors.js';
-import type { SessionStore } from './ports/session-store.js';
+import type { Lookup, SessionStore } from './ports/session-store.js';
 import type { Credential, Tokens } from './tokens.js';
 
 export interface Held {
@@ -27,6 +27,11 @@ export interface Refused {
 
 export function refusal(code: RefusalCode, sessionId?: string): Refused {
   return { ok: false, code, message: messageFor(code), sessionId };
+}
+
+/** For a caller who has already shown a right to the session, and so may learn why it ended. */
+export function refusalOf(found: Exclude<Lookup, { state: 'live' }>, sessionId: string): Refused {
+  return refusal(found.state === 'ended' ? found.code : 'NOT_FOUND', sessionId);
 }
 
 /** The caller has no usable session, whatever the code means elsewhere. */
@@ -78,7 +83,7 @@ export class Identify {
     if (found.movedTo === undefined || generation !== 'current') return refusal(found.code, credential.id);
 
     const next = await this.store.find(found.movedTo, budget, withAttributes);
-    if (next.state !== 'live') return refusal(next.state === 'ended' ? next.code : 'NOT_FOUND', found.movedTo);
+    if (next.state !== 'live') return refusalOf(next, found.movedTo);
     return { ok: true, session: next.session, attributes: next.attributes, credential, generation: 'forwarded' };
   }
 }

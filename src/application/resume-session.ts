@@ -4,7 +4,7 @@ import { activityFor, type Intent, type RefreshPolicy } from '../domain/lifetime
 import type { Client, Session } from '../domain/session.js';
 import type { Budget } from './budget.js';
 import type { Caller } from './caller.js';
-import { refusal, type Held, type Identify, type Refused } from './identify.js';
+import { refusal, refusalOf, type Held, type Identify, type Refused } from './identify.js';
 import type { Journal } from './journal.js';
 import type { Lookup, SessionStore, Touch } from './ports/session-store.js';
 import type { RotateSecret } from './rotate-secret.js';
@@ -105,5 +105,5 @@ export class ResumeSession {
 
 function outcomeOf(id: string, found: Lookup): Continued | Refused {
   if (found.state === 'live') return { ok: true, session: found.session };
-  return refusal(found.state === 'ended' ? found.code : 'NOT_FOUND', id);
+  return refusalOf(found, id);
 }

@@ -1,7 +1,7 @@
 import { confirmed, rotated, rotationStep, type RotationPolicy, type RotationStep } from '../domain/rotation.js';
 import { generationOf, type Secrets } from '../domain/secrets.js';
 import type { Caller } from './caller.js';
-import { refusal, type Held, type Refused } from './identify.js';
+import { refusal, refusalOf, type Held, type Refused } from './identify.js';
 import type { SessionStore } from './ports/session-store.js';
 import { randomSecret, successorOf, type Credential } from './tokens.js';
 
@@ -53,7 +53,7 @@ export class RotateSecret {
       { use: false, refresh: false, secrets: { from, to: secrets } },
       caller.budget,
     );
-    if (found.state !== 'live') return refusal(found.state === 'ended' ? found.code : 'NOT_FOUND', id);
+    if (found.state !== 'live') return refusalOf(found, id);
     const isBehind = generationOf(found.session.secrets, held.credential.secretHash) === 'previous';
     const now = { ...held, session: found.session };
     return isBehind ? this.take('catch-up', { ...now, generation: 'previous' }, caller) : now;

@@ -5,7 +5,7 @@ import { AttributeDraft } from './attribute-draft.js';
 import { sessionFull } from './attribute-values.js';
 import { Budget } from './budget.js';
 import type { Caller } from './caller.js';
-import { NotSignedIn, refusal, type Refused } from './identify.js';
+import { NotSignedIn, refusal, refusalOf, type Refused } from './identify.js';
 import type { Leases } from './leases.js';
 import type { LoginHooks } from './login-hooks.js';
 import type { Logout } from './logout.js';
@@ -124,7 +124,7 @@ export class Visit {
     return leases.run(`${session.id}:${name}`, async (confirm) => {
       const found = await store.find(session.id, undefined, true);
       // Work that is meant to happen once would otherwise run for each waiter, on attributes that can no longer change.
-      if (found.state !== 'live') throw new NotSignedIn(refusal(found.state === 'ended' ? found.code : 'NOT_FOUND'));
+      if (found.state !== 'live') throw new NotSignedIn(refusalOf(found, session.id));
       if (this.id === session.id) this.attributes.rebase(found.attributes ?? NO_ATTRIBUTES);
       try {
         const result = await work();

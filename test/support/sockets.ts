@@ -86,6 +86,15 @@ export async function rawSocket(node, { path = SOCKET_PATH, protocols = [], cook
   return socket;
 }
 
+/** A bare socket of alice's that has had its CONNECTED. */
+export async function connectedSocket(node, headers, options) {
+  const { token } = await node.create('alice');
+  const socket = await rawSocket(node, options);
+  socket.ws.send(frame('CONNECT', { 'accept-version': '1.2', 'X-Auth-Token': token, ...headers }));
+  await socket.awaits(/^CONNECTED\n/);
+  return socket;
+}
+
 /** A frame as text, with no escaping. */
 export function frame(command, headers = {}, body = '') {
   const lines = Object.entries(headers).map(([name, value]) => `${name}:${value}\n`);

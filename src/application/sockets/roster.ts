@@ -1,6 +1,7 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { SessionEvent } from '../../domain/event.js';
 import type { Budget } from '../budget.js';
+import { refusalOf } from '../identify.js';
 import { PLACE_LEASE_MS, type ConnectionRegistry, type Place } from '../ports/connection-registry.js';
 import type { EventFeed } from '../ports/event-feed.js';
 import type { SessionStore } from '../ports/session-store.js';
@@ -88,7 +89,7 @@ export class Roster {
     await Promise.race([Promise.all(this.releasing), pause(RELEASE_WAIT_MS, undefined, { ref: false })]);
   }
 
-  /** Begins with the first socket, so that a node without any hears no events. Gives the ways to stop. */
+  /** Begins with the first socket, so that a node without any runs no checks. Gives the ways to stop. */
   private async watch(): Promise<(() => unknown)[]> {
     const stops = await Promise.all([
       this.feed.listen({ event: (event) => this.hear(event), gap: () => this.checkSoon(undefined) }),
@@ -169,7 +170,7 @@ export class Roster {
   private async hasSession(member: Member, budget?: Budget): Promise<boolean> {
     if (member.sessionId === undefined) return true;
     const found = await this.store.find(member.sessionId, budget);
-    if (found.state !== 'live') member.dismiss(found.state === 'ended' ? found.code : 'NOT_FOUND');
+    if (found.state !== 'live') member.dismiss(refusalOf(found, member.sessionId).code);
     return found.state === 'live';
   }
 

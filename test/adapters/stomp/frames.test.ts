@@ -1,19 +1,12 @@
 import { expect } from 'chai';
 import { stoppedAfterEach } from '../../support/machine.js';
 import { startNode } from '../../support/nodes.js';
-import { frame, rawSocket, stompClient } from '../../support/sockets.js';
+import { connectedSocket, frame, rawSocket, stompClient } from '../../support/sockets.js';
 import { until } from '../../support/wait.js';
 
 describe('STOMP frames on a WebSocket', () => {
   const own = stoppedAfterEach();
-  /** A bare socket that has had its CONNECTED. */
-  const connected = async (node, headers, options) => {
-    const { token } = await node.create('alice');
-    const socket = await own(rawSocket(node, options));
-    socket.ws.send(frame('CONNECT', { 'accept-version': '1.2', 'X-Auth-Token': token, ...headers }));
-    await socket.awaits(/^CONNECTED\n/);
-    return socket;
-  };
+  const connected = (...args) => own(connectedSocket(...args));
   let node;
   beforeEach(async () => {
     node = await own(startNode({ 'websocket.rate-limit.enabled': false }));

@@ -3,19 +3,12 @@ import { connect } from 'node:net';
 import { expect } from 'chai';
 import { stoppedAfterEach } from '../../support/machine.js';
 import { startNode } from '../../support/nodes.js';
-import { frame, rawSocket, SOCKET_PATH, stompClient } from '../../support/sockets.js';
+import { connectedSocket, frame, rawSocket, SOCKET_PATH, stompClient } from '../../support/sockets.js';
 import { atOnce, until } from '../../support/wait.js';
 
 describe('sockets that end abruptly', () => {
   const own = stoppedAfterEach();
-  /** A bare socket that has had its CONNECTED. */
-  const connected = async (node, headers, options) => {
-    const { token } = await node.create('alice');
-    const socket = await own(rawSocket(node, options));
-    socket.ws.send(frame('CONNECT', { 'accept-version': '1.2', 'X-Auth-Token': token, ...headers }));
-    await socket.awaits(/^CONNECTED\n/);
-    return socket;
-  };
+  const connected = (...args) => own(connectedSocket(...args));
   /** A node that the test may stop itself. */
   const stoppable = async (config) => {
     const node = await startNode(config);
