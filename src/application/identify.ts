@@ -57,7 +57,12 @@ export class Identify {
     private readonly tokens: Tokens,
   ) {}
 
-  async caller(caller: Caller): Promise<Held | Refused> {
+  caller(caller: Caller): Promise<Held | Refused> {
+    const only = caller.tokens.length === 1 ? caller.tokens[0] : undefined;
+    return only === undefined ? this.bestOf(caller) : this.token(only, caller);
+  }
+
+  private async bestOf(caller: Caller): Promise<Held | Refused> {
     let best: Held | Refused = NOT_FOUND;
     for (const token of caller.tokens) {
       const found = await this.token(token, caller);

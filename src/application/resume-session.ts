@@ -62,10 +62,10 @@ export class ResumeSession {
       intent === 'connect' ? socketCookieMs(session, cookieLife) : cookieRenewalMs(session, activity, cookieLife);
     const cookieForMs = via === 'cookie' ? renewalMs : undefined;
     const reissue = hasNewToken || cookieForMs !== undefined || (intent === 'refresh' && via === 'cookie');
-    if (!activity.use && cookieForMs === undefined) return { ...held, reissue };
+    if (!activity.use && cookieForMs === undefined) return resumed(held, session, reissue);
 
     const touched = await this.touch(session.id, { ...activity, cookieForMs }, budget);
-    return touched.ok ? { ...held, session: touched.session, reissue } : touched;
+    return touched.ok ? resumed(held, touched.session, reissue) : touched;
   }
 
   /** For a caller that has already shown its right to the session. `client` is undefined if that was checked too. */
@@ -101,6 +101,11 @@ export class ResumeSession {
     }
     return touched;
   }
+}
+
+/** Field by field, since a spread here costs a fortieth of a whole request. */
+function resumed({ credential, generation, attributes }: Held, session: Session, reissue: boolean): Resumed {
+  return { ok: true, session, credential, generation, attributes, reissue };
 }
 
 function outcomeOf(id: string, found: Lookup): Continued | Refused {

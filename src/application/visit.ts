@@ -66,7 +66,8 @@ export class Visit {
   async begin(mayStartUnasked: boolean): Promise<void> {
     const { resumeSession, creationPolicy } = this.services;
     if (creationPolicy === 'stateless') return;
-    const resumed = await resumeSession.run({ ...this.caller, withAttributes: true }, 'use');
+    const { tokens, via, client, budget } = this.caller;
+    const resumed = await resumeSession.run({ tokens, via, client, budget, withAttributes: true }, 'use');
     if (resumed.ok) {
       const { session, credential, attributes = NO_ATTRIBUTES, reissue } = resumed;
       this.enter({ session, token: credential.token, attributes }, reissue);
@@ -166,7 +167,9 @@ export class Visit {
   }
 
   private enter({ session, token, attributes }: Started<Session>, isToBeSent: boolean): void {
-    [this.session, this.user, this.planned] = [session, session.user, undefined];
+    this.session = session;
+    this.user = session.user;
+    this.planned = undefined;
     this.attributes = new AttributeDraft(attributes);
     this.enteredAt = performance.now();
     if (isToBeSent) this.delivery = { token, session };

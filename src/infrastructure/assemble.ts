@@ -1,4 +1,5 @@
 import { setTimeout as pause } from 'node:timers/promises';
+import type { Api } from '../adapters/http/api.js';
 import { createLogger } from '../adapters/log/logger.js';
 import { startBackgroundWork } from './background.js';
 import type { Adapters } from './library/adapters.js';
@@ -14,8 +15,14 @@ import { bindStorage } from './wiring/storage.js';
 import { bindUseCases } from './wiring/use-cases.js';
 import { bindUsers } from './wiring/users.js';
 
+export interface Assembly {
+  readonly sessiond: Sessiond;
+  /** For the server alone: an application's own middleware must see every request. */
+  readonly api: Pick<Api, 'shortcut'>;
+}
+
 /** Builds a running node from checked settings. If that fails, whatever was opened is closed again. */
-export async function assemble(settings: Settings, extensions: Extensions): Promise<Sessiond> {
+export async function assemble(settings: Settings, extensions: Extensions): Promise<Assembly> {
   const { adapters = {} } = extensions;
   checkAdapters(adapters);
   const lifecycle = new Lifecycle();
@@ -35,7 +42,7 @@ export async function assemble(settings: Settings, extensions: Extensions): Prom
       (await wiring.get('logger')).warn({}, 'The store is replaced and the backlog is not, so no session is audited');
     }
     await startBackgroundWork(wiring);
-    return await publicFaceOf(wiring, settings, lifecycle);
+    return { sessiond: await publicFaceOf(wiring, settings, lifecycle), api: await wiring.get('api') };
   } catch (error) {
     await lifecycle.close();
     throw error;

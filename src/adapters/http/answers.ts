@@ -1,5 +1,14 @@
+import type { Refused } from '../../application/identify.js';
+import type { Resumed } from '../../application/resume-session.js';
+import { messageFor } from '../../domain/ending.js';
 import { remainingSeconds } from '../../domain/lifetime.js';
 import type { SignedInSession, User } from '../../domain/session.js';
+
+export interface Reply {
+  readonly status: number;
+  readonly body: object;
+  readonly retryAfterSeconds?: number | undefined;
+}
 
 interface Identity extends User {
   sessionId: string;
@@ -24,4 +33,12 @@ export function loginBody(session: SignedInSession, token: string): LoginBody {
 export function currentBody(session: SignedInSession, token: string): object {
   const lastAccessTime = new Date(session.usedAt).toISOString();
   return { ...identityOf(session, token), lastAccessTime, remainingTime: remainingSeconds(session) };
+}
+
+export function validationReply(resumed: Resumed | Refused): Reply {
+  if (resumed.ok) return { status: 200, body: { valid: true, remainingTime: remainingSeconds(resumed.session) } };
+  const { code } = resumed;
+  // The message is there only when it says more than the code does.
+  const message = resumed.message === messageFor(code) ? undefined : resumed.message;
+  return { status: 401, body: { valid: false, reason: messageFor('NOT_FOUND'), code, message } };
 }

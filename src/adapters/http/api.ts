@@ -1,3 +1,4 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Router } from '@koa/router';
 import type { Context, Middleware } from 'koa';
 import { SessiondError } from '../../application/errors.js';
@@ -8,6 +9,7 @@ import { isUuid } from '../../domain/token.js';
 import type { Cors } from './cors.js';
 import { answerError, crossSite } from './errors.js';
 import type { Guard } from './guard.js';
+import { answerValidation, isPlainValidation } from './plain-validation.js';
 import type { Refusals } from './refusals.js';
 import type { RequestSource } from './request-source.js';
 import type { Route } from './route.js';
@@ -27,6 +29,8 @@ export interface Api {
   /** Serves the routes, and passes any other request on. */
   readonly middleware: Middleware;
   serves(ctx: Context): boolean;
+  /** Takes a request that needs no Koa, and says whether it did. */
+  shortcut(request: IncomingMessage, response: ServerResponse): boolean;
 }
 
 /** The steps of every request to a route, in order. */
@@ -94,6 +98,11 @@ export function apiOf(all: readonly Route[], edge: Edge): Api {
     serves: (ctx) => {
       const path = pathOf(ctx) ?? '';
       return quickRoute(ctx.method, path) !== undefined || (mayFit(path) && router.match(path, ctx.method).route);
+    },
+    shortcut: (req, res) => {
+      const isTaken = isPlainValidation(req);
+      if (isTaken) void answerValidation({ req, res }, edge);
+      return isTaken;
     },
   };
 }

@@ -3,6 +3,7 @@ import { SessiondError, type ErrorCode } from '../../application/errors.js';
 import { NotSignedIn } from '../../application/identify.js';
 import type { Journal } from '../../application/journal.js';
 import type { RefusalCode } from '../../domain/ending.js';
+import type { Reply } from './answers.js';
 
 const STATUS: Record<Exclude<ErrorCode, RefusalCode> | 'NOT_FOUND' | 'SESSION_LIMIT', number> = {
   INVALID_REQUEST: 400,
@@ -37,14 +38,23 @@ function statusOf(error: SessiondError): number {
 
 /** Answers here, not in Koa's own handler, which would drop the CORS and cache headers. */
 export function answerError(ctx: Context, error: unknown, journal: Journal): void {
-  describeError(ctx, error instanceof SessiondError ? error : undefined);
+  describeError(ctx, error);
   if (ctx.status >= 500) journal.failed(error, `${ctx.method} request`);
 }
 
-export function describeError(ctx: Context, error: SessiondError | undefined): void {
-  ctx.status = error ? statusOf(error) : 500;
-  ctx.body = { code: error?.code ?? 'INTERNAL_ERROR', message: error?.message ?? 'Something went wrong on the server' };
+export function describeError(ctx: Context, error: unknown): void {
+  const { status, body, retryAfterSeconds } = replyToError(error);
+  ctx.status = status;
+  ctx.body = body;
   ctx.type = 'json';
   ctx.set('Cache-Control', 'no-store');
-  if (error?.retryAfterSeconds !== undefined) ctx.set('Retry-After', String(error.retryAfterSeconds));
+  if (retryAfterSeconds !== undefined) ctx.set('Retry-After', String(retryAfterSeconds));
+}
+
+export function replyToError(error: unknown): Reply {
+  if (!(error instanceof SessiondError)) {
+    return { status: 500, body: { code: 'INTERNAL_ERROR', message: 'Something went wrong on the server' } };
+  }
+  const { code, message, retryAfterSeconds } = error;
+  return { status: statusOf(error), body: { code, message }, retryAfterSeconds };
 }

@@ -7,7 +7,7 @@ import { sha256 } from '../../application/tokens.js';
 import type { Intent } from '../../domain/lifetime.js';
 import type { SignedInSession } from '../../domain/session.js';
 import type { Access } from './route.js';
-import type { Transport } from './transport.js';
+import type { Exchange, Transport } from './transport.js';
 
 export interface SignedIn extends Resumed {
   readonly session: SignedInSession;
@@ -44,10 +44,10 @@ export class Guard {
   }
 
   /** Resumes the session, and sends its token again if that is due. An anonymous session is not signed in. */
-  async signedIn(ctx: Context, caller: Caller, intent: Intent): Promise<SignedIn | Refused> {
+  async signedIn(exchange: Exchange, caller: Caller, intent: Intent): Promise<SignedIn | Refused> {
     const resumed = await this.resumeSession.run(caller, intent);
     if (!resumed.ok) return resumed;
-    if (resumed.reissue) this.transport.send(ctx, caller, resumed.credential.token, resumed.session);
+    if (resumed.reissue) this.transport.send(exchange, caller, resumed.credential.token, resumed.session);
     return resumed.session.user ? (resumed as SignedIn) : refusal('NOT_FOUND');
   }
 

@@ -1,5 +1,4 @@
-import type { IncomingMessage } from 'node:http';
-import type { Context } from 'koa';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Budget } from '../../application/budget.js';
 import type { Caller } from '../../application/caller.js';
 import { SessiondError } from '../../application/errors.js';
@@ -15,6 +14,12 @@ export interface TransportSettings {
   readonly cookieLife: CookieLife;
   readonly absoluteTimeout: number;
   readonly storeTimeoutMs: number;
+}
+
+/** A request and its response. Koa's context is one. */
+export interface Exchange {
+  readonly req: IncomingMessage;
+  readonly res: ServerResponse;
 }
 
 /** Carries tokens in and out, by cookie or by header. Never by URL. */
@@ -49,14 +54,16 @@ export class Transport {
     throw new SessiondError('INVALID_REQUEST', `transport must be "${transport}", as session.transport says`);
   }
 
-  send(ctx: Context, { via }: Caller, token: string, session: Session): void {
-    if (via === 'header') ctx.set(this.headerName, token);
-    else this.setCookie(ctx, this.cookieFor(ctx.req, token, session));
+  send({ req, res }: Exchange, { via }: Caller, token: string, session: Session): void {
+    if (res.headersSent) return;
+    if (via === 'header') res.setHeader(this.headerName, token);
+    else this.setCookie(res, this.cookieFor(req, token, session));
   }
 
-  clear(ctx: Context, { via }: Caller): void {
-    if (via === 'header') ctx.set(this.headerName, '');
-    else this.setCookie(ctx, this.cookieWith(ctx.req, undefined, 0));
+  clear({ req, res }: Exchange, { via }: Caller): void {
+    if (res.headersSent) return;
+    if (via === 'header') res.setHeader(this.headerName, '');
+    else this.setCookie(res, this.cookieWith(req, undefined, 0));
   }
 
   /** For the browser that made the request. */
@@ -79,8 +86,8 @@ export class Transport {
   }
 
   /** Takes the place of a session cookie set earlier in this response, and leaves other cookies alone. */
-  private setCookie(ctx: Context, setCookie: string): void {
-    const earlier = [ctx.res.getHeader('set-cookie') ?? []].flat().map(String);
-    ctx.set('Set-Cookie', [...earlier.filter((line) => !this.cookie.isOurs(line)), setCookie]);
+  private setCookie(response: ServerResponse, setCookie: string): void {
+    const earlier = [response.getHeader('set-cookie') ?? []].flat().map(String);
+    response.setHeader('Set-Cookie', [...earlier.filter((line) => !this.cookie.isOurs(line)), setCookie]);
   }
 }

@@ -1,6 +1,6 @@
 // The stored forms of a session and an event, version 1. docs/stored-formats.md describes them.
 import type { Lookup } from '../../application/ports/session-store.js';
-import type { Attributes } from '../../domain/attributes.js';
+import { NO_ATTRIBUTES } from '../../domain/attributes.js';
 import type { Cause, EndCode } from '../../domain/ending.js';
 import type { SessionEvent } from '../../domain/event.js';
 import type { Secrets } from '../../domain/secrets.js';
@@ -34,38 +34,51 @@ function decodeSecrets(text: string): Secrets {
   return { hash, rotation: { at: Number(at), previousHash, salt, seenAt: Number(seenAt), retired } };
 }
 
-/** Takes apart a whole hash, given as names and values in turn. */
-export function splitHash(flat: readonly string[]): { fields: Fields; attributes: Attributes } {
-  const fields: (string | null)[] = SESSION_FIELDS.map(() => null);
-  const attributes = new Map<string, string>();
-  for (let index = 0; index < flat.length; index += 2) {
-    const [name = '', value = ''] = [flat[index], flat[index + 1]];
-    const position = (SESSION_FIELDS as readonly string[]).indexOf(name);
-    if (position >= 0) fields[position] = value;
-    else if (name.startsWith(ATTRIBUTE_PREFIX)) attributes.set(name.slice(ATTRIBUTE_PREFIX.length), value);
-  }
-  return { fields, attributes };
+export function decodeFields(id: string, fields: Fields, now: number): Lookup {
+  const session = decodeSession(id, fields, now);
+  return session ? { state: 'live', session } : { state: 'unknown' };
 }
 
-export function decodeSession(id: string, fields: Fields, now: number): Session | undefined {
-  const [identity, state, createdAt, refreshedAt, idleSeconds] = fields;
-  if (!identity || !state) return undefined;
-  const [version, loginAt, absoluteAt, userId, profile = ''] = identity.split('\n');
-  if (version !== VERSION) throw new Error(`session ${id} is in format ${version ?? ''}, which needs a newer release`);
-  const [usedAt, cookieUntil, secrets = ''] = state.split(' ');
-  const [ipAddress, userAgent, username = '', roles = []] = JSON.parse(profile) as Profile;
+/** A whole hash, given as names and values in turn. */
+export function decodeWhole(id: string, flat: readonly string[], now: number): Lookup {
+  const fields: (string | null)[] = SESSION_FIELDS.map(() => null);
+  let attributes: Map<string, string> | undefined;
+  for (let index = 0; index < flat.length; index += 2) {
+    const name = flat[index] ?? '';
+    const value = flat[index + 1] ?? '';
+    const position = (SESSION_FIELDS as readonly string[]).indexOf(name);
+    if (position >= 0) fields[position] = value;
+    else if (name.startsWith(ATTRIBUTE_PREFIX))
+      (attributes ??= new Map()).set(name.slice(ATTRIBUTE_PREFIX.length), value);
+  }
+  const session = decodeSession(id, fields, now);
+  return session ? { state: 'live', session, attributes: attributes ?? NO_ATTRIBUTES } : { state: 'unknown' };
+}
+
+const IDENTITY = /^1\n(\d+)\n(\d+)\n([^\n]*)\n(.*)$/s;
+const STATE = /^(\d+) (\d+) (.*)$/;
+
+/** Runs for every request, and so indexes its arrays: destructuring them costs several times as much. */
+function decodeSession(id: string, fields: Fields, now: number): Session | undefined {
+  if (!fields[0] || !fields[1]) return undefined;
+  const identity = IDENTITY.exec(fields[0]);
+  const state = STATE.exec(fields[1]);
+  if (!identity || !state)
+    throw new Error(`session ${id} is in format ${parseInt(fields[0])}, which needs a newer release`);
+  const userId = identity[3];
+  const profile = JSON.parse(identity[4] ?? '') as Profile;
   return {
     id,
-    user: userId ? { userId, username, roles } : undefined,
-    client: clientOf(ipAddress, userAgent),
-    secrets: decodeSecrets(secrets),
-    createdAt: Number(createdAt),
-    loginAt: Number(loginAt),
-    absoluteAt: Number(absoluteAt) || Infinity,
-    idleTimeoutMs: Math.round(Number(idleSeconds) * 1000),
-    refreshedAt: Number(refreshedAt),
-    usedAt: Number(usedAt),
-    cookieUntil: Number(cookieUntil),
+    user: userId ? { userId, username: profile[2] ?? '', roles: profile[3] ?? [] } : undefined,
+    client: clientOf(profile[0], profile[1]),
+    secrets: decodeSecrets(state[3] ?? ''),
+    createdAt: Number(fields[2]),
+    loginAt: Number(identity[1]),
+    absoluteAt: Number(identity[2]) || Infinity,
+    idleTimeoutMs: Math.round(Number(fields[4]) * 1000),
+    refreshedAt: Number(fields[3]),
+    usedAt: Number(state[1]),
+    cookieUntil: Number(state[2]),
     asOf: now,
   };
 }
@@ -77,9 +90,7 @@ export function decodeTombstone(text: string | null): Lookup {
 }
 
 export function decodeLookup(id: string, reply: LookupReply): Lookup {
-  if (reply[0] !== 'live') return decodeTombstone(reply[1] ?? null);
-  const session = decodeSession(id, reply[2], reply[1]);
-  return session ? { state: 'live', session } : { state: 'unknown' };
+  return reply[0] === 'live' ? decodeFields(id, reply[2], reply[1]) : decodeTombstone(reply[1] ?? null);
 }
 
 /** Undefined for text that is no event of this format: anyone with access to Redis can publish. */

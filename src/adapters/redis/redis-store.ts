@@ -12,17 +12,17 @@ import { bytesOf } from '../../domain/attributes.js';
 import type { Cause } from '../../domain/ending.js';
 import { hasExpired } from '../../domain/lifetime.js';
 import { shardOfId } from '../../domain/shard.js';
+import type { Command } from './drivers/driver.js';
 import type { Keys } from './keys.js';
 import {
+  decodeFields,
   decodeLookup,
-  decodeSession,
   decodeTombstone,
+  decodeWhole,
   encodeCause,
   encodeProfile,
   encodeSecrets,
   SESSION_FIELDS,
-  splitHash,
-  type Fields,
   type LookupReply,
 } from './records.js';
 import type { Router } from './router.js';
@@ -66,16 +66,12 @@ export class RedisStore implements SessionStore {
   async find(id: string, budget: Budget = this.router.budget(), withAttributes = false): Promise<Lookup> {
     const shard = shardOfId(id);
     const key = this.keys.session(shard, id);
-    const found = await this.router.run(shard, budget, async (master): Promise<Lookup | undefined> => {
-      const reply = await this.router.read(
-        master,
-        withAttributes ? ['HGETALL', key] : ['HMGET', key, ...SESSION_FIELDS],
-      );
-      const whole = withAttributes ? splitHash(reply as string[]) : undefined;
-      const session = decodeSession(id, whole?.fields ?? (reply as Fields), master.now());
-      return session && (whole ? { state: 'live', session, attributes: whole.attributes } : { state: 'live', session });
-    });
-    if (found?.state !== 'live') {
+    const command: Command = withAttributes ? ['HGETALL', key] : ['HMGET', key, ...SESSION_FIELDS];
+    const decode = withAttributes ? decodeWhole : decodeFields;
+    const found = await this.router.run(shard, budget, (master) =>
+      this.router.read(master, command, (reply) => decode(id, reply as string[], master.now())),
+    );
+    if (found.state !== 'live') {
       const tombstone = await this.router.command(shard, ['GET', this.keys.tombstone(shard, id)], budget);
       return decodeTombstone(tombstone as string | null);
     }

@@ -95,8 +95,8 @@ export class Router {
   }
 
   /** While a slot migrates, a key that its master does not have is at the destination or nowhere. */
-  read(master: Master, command: Command): Promise<unknown> {
-    return master.send(command).catch(async (error: unknown) => {
+  read<T = unknown>(master: Master, command: Command, decode = (reply: unknown) => reply as T): Promise<T> {
+    return master.send(command).then(decode, async (error: unknown) => {
       const redirect = redirectOf(error, master);
       if (redirect?.kind !== 'ASK') throw error;
       const destination = this.masterAt(redirect.address);
@@ -104,7 +104,7 @@ export class Router {
       const [, reply] = await Promise.all([destination.send(['ASKING']), destination.send(command)]).catch(() => {
         throw error;
       });
-      return reply;
+      return decode(reply);
     });
   }
 

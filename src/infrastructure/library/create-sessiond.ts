@@ -8,5 +8,5 @@ export async function createSessiond(options: SessiondOptions = {}): Promise<Ses
   const { config, configFile: file } = options;
   const { settings, profile } = loadSettings({ config, file, profile: options.profile, environment: process.env });
   if (profile === 'prod') checkForProduction(settings, 'library');
-  return assemble(settings, options);
+  return (await assemble(settings, options)).sessiond;
 }

@@ -1,7 +1,6 @@
 import { z } from 'zod';
-import { messageFor } from '../../../domain/ending.js';
 import { remainingSeconds } from '../../../domain/lifetime.js';
-import { currentBody } from '../answers.js';
+import { currentBody, validationReply } from '../answers.js';
 import type { Guard } from '../guard.js';
 import { route, type Route } from '../route.js';
 import { currentAnswer, flag } from '../schemas.js';
@@ -32,19 +31,9 @@ export function sessionRoutes({ guard }: { guard: Guard }): Route[] {
       },
       async ({ ctx, caller, query }) => {
         const resumed = await guard.signedIn(ctx, caller, query.touch === 'false' ? 'look' : 'use');
-        if (resumed.ok) {
-          ctx.body = { valid: true, remainingTime: remainingSeconds(resumed.session) };
-          return;
-        }
-        const { code, message } = resumed;
-        ctx.status = 401;
-        // The message is there only when it says more than the code does.
-        ctx.body = {
-          valid: false,
-          reason: messageFor('NOT_FOUND'),
-          code,
-          message: message === messageFor(code) ? undefined : message,
-        };
+        const { status, body } = validationReply(resumed);
+        ctx.status = status;
+        ctx.body = body;
       },
     ),
     route(

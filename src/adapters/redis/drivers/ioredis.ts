@@ -41,9 +41,9 @@ export const ioredisDriver: Driver = ({ host, port }, access, events) => {
 
   return {
     open: () => client.connect(),
-    send: ([name, ...args]) => {
+    send: (command) => {
       gatherWrites();
-      return client.call(name, args);
+      return client.call(command[0], command.slice(1));
     },
     subscribe: (channel) => client.subscribe(channel),
     unsubscribe: (channel) => client.unsubscribe(channel),
