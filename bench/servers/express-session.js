@@ -4,7 +4,7 @@ import session from 'express-session';
 import { createClient } from 'redis';
 import { IDLE_MS, listen, SECRET, userFor } from './listen.js';
 
-const client = await createClient({ url: process.env.REDIS_URL }).connect();
+const client = await createClient({ url: process.env.SESSIOND_REDIS_URL }).connect();
 const app = express();
 app.use(
   session({

@@ -5,7 +5,7 @@ import Fastify from 'fastify';
 import { createClient } from 'redis';
 import { announce, IDLE_MS, SECRET, userFor } from './listen.js';
 
-const client = await createClient({ url: process.env.REDIS_URL }).connect();
+const client = await createClient({ url: process.env.SESSIOND_REDIS_URL }).connect();
 const app = Fastify();
 await app.register(cookie);
 // Its fastest setting: without `rolling`, a request only reads.

@@ -4,7 +4,7 @@ import session from 'koa-session';
 import { createClient } from 'redis';
 import { IDLE_MS, listen, SECRET, userFor } from './listen.js';
 
-const redis = await createClient({ url: process.env.REDIS_URL }).connect();
+const redis = await createClient({ url: process.env.SESSIOND_REDIS_URL }).connect();
 const store = {
   get: async (id) => JSON.parse(await redis.get(`koa:${id}`)),
   set: (id, data, maxAge) => redis.set(`koa:${id}`, JSON.stringify(data), { PX: maxAge }),

@@ -1,15 +1,19 @@
 // The server under test gets the first core to itself. The load and Redis share the rest.
 import { execFileSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { openSync, readFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { findProgram } from '../../scripts/programs.js';
-import { launch, run, tempDir } from '../../test/support/machine.js';
+import { ADMIN_TOKEN, clientFor } from '../../test/support/http.js';
+import { launch, tempDir } from '../../test/support/machine.js';
+import { CLI } from '../../test/support/nodes.js';
 import { until } from '../../test/support/wait.js';
 
-export const USER_AGENT = 'Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/130.0.0.0';
-const COOKIES_SCRIPT = fileURLToPath(new URL('cookies.lua', import.meta.url));
+export const USER_AGENT =
+  'Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/130.0.0.0 Safari/537.36';
+
+export const inBench = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
 /** Whatever this process starts afterwards inherits its cores. */
 export function leaveFirstCore() {
@@ -20,37 +24,38 @@ export function leaveFirstCore() {
 }
 
 export async function startServer(args, env) {
-  const running = launch('taskset', ['-c', 0, process.execPath, ...args], { env, cwd: tempDir() });
-  const [, url] = await until(() => /"url":"([^"]+)"/.exec(running.stdout), `${args} to listen`, 60_000);
+  const cwd = tempDir();
+  const log = join(cwd, 'log');
+  const node = [process.execPath, '--expose-gc', '--import', inBench('support/report-memory.js')];
+  const running = launch('taskset', ['-c', 0, ...node, ...args], {
+    env,
+    cwd,
+    stdio: ['ignore', openSync(log, 'w'), 'pipe'],
+  });
+  const [, url] = await until(() => /"url":"([^"]+)"/.exec(readFileSync(log, 'utf8')), `${args} to listen`, 60_000);
   return {
-    url,
+    ...clientFor(url),
     stop: running.stop,
     /** A server that waits for its turn is paused, so that its background work costs the others nothing. */
     pause: () => running.child.kill('SIGSTOP'),
     resume: () => running.child.kill('SIGCONT'),
+    /** `process.memoryUsage()` after a full collection. */
+    memory: async () => {
+      running.stderr = '';
+      running.child.kill('SIGUSR2');
+      return JSON.parse((await until(() => /^memory (.*)\n/m.exec(running.stderr)))[1]);
+    },
   };
 }
 
-/** Gives a function that loads the URL for so many seconds, and resolves with the requests a second. */
-export function loadFor(url, cookies, connections) {
-  const file = join(tempDir(), 'cookies');
-  writeFileSync(file, cookies.join('\n') + '\n');
-  return async (seconds) => {
-    const args = [
-      '-t1',
-      '--timeout=10s',
-      `-c${connections}`,
-      `-d${seconds}s`,
-      '-s',
-      COOKIES_SCRIPT,
-      url,
-      '--',
-      file,
-      USER_AGENT,
-    ];
-    const { stdout, stderr } = await run('wrk', args);
-    const { perSecond, failed } = JSON.parse(/^\{.*\}$/m.exec(stdout)?.[0] ?? '{}');
-    if (failed !== 0) throw new Error(`Not every request to ${url} succeeded:\n${stdout}${stderr}`);
-    return perSecond;
-  };
+/** The real server, with default settings but for those in `env`. */
+export function startSessiond(env) {
+  return startServer([CLI, 'serve', '--port', 0], { SESSIOND_ADMIN_TOKEN: ADMIN_TOKEN, ...env });
 }
+
+export const onRedis = (redis, database = 0) => ({
+  SESSIOND_REDIS_URL: `redis://${redis.servers[0].address}/${database}`,
+});
+
+/** What a back end sends to `POST /admin/sessions`. */
+export const sessionFor = (userId) => ({ userId, roles: ['ROLE_USER'], ipAddress: '127.0.0.1', userAgent: USER_AGENT });

@@ -1,5 +1,6 @@
-import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { Counter, Gauge, Registry, type Metric } from 'prom-client';
 import type { Metrics, Readings } from '../../application/ports/metrics.js';
+import { Distribution, type Series } from './distribution.js';
 
 const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5];
 const BYTES = [128, 512, 2048, 8192, 32_768, 65_536, 262_144];
@@ -28,15 +29,18 @@ export class PrometheusMetrics implements Metrics {
     'sessiond_http_request_duration_seconds',
     'Time to answer a request.',
     SECONDS,
-    'route',
-    'status',
   );
+  private readonly requestsByRoute = new Map<string, Map<number, Series>>();
   private readonly storeCalls = this.histogram(
     'sessiond_store_call_duration_seconds',
     'Time of a call to Redis, with its retries.',
     SECONDS,
-  );
-  private readonly messages = this.histogram('websocket_messages_size_bytes', "The bodies of clients' SENDs.", BYTES);
+  ).series();
+  private readonly messages = this.histogram(
+    'websocket_messages_size_bytes',
+    "The bodies of clients' SENDs.",
+    BYTES,
+  ).series();
 
   constructor() {
     // `increase()` cannot see the step that creates a series, and one rejected event must be enough for an alert.
@@ -56,7 +60,11 @@ export class PrometheusMetrics implements Metrics {
   }
 
   request(route: string, status: number, seconds: number): void {
-    this.requests.observe({ route, status }, seconds);
+    let byStatus = this.requestsByRoute.get(route);
+    if (!byStatus) this.requestsByRoute.set(route, (byStatus = new Map<number, Series>()));
+    let series = byStatus.get(status);
+    if (!series) byStatus.set(status, (series = this.requests.series({ route, status })));
+    series.observe(seconds);
   }
 
   storeCall(succeeded: boolean, seconds: number): void {
@@ -104,7 +112,9 @@ export class PrometheusMetrics implements Metrics {
     return new Counter({ name, help, labelNames, registers: [this.registry] });
   }
 
-  private histogram(name: string, help: string, buckets: number[], ...labelNames: string[]): Histogram {
-    return new Histogram({ name, help, buckets, labelNames, registers: [this.registry] });
+  private histogram(name: string, help: string, bounds: number[]): Distribution {
+    const distribution = new Distribution(name, help, bounds);
+    this.registry.registerMetric(distribution as unknown as Metric);
+    return distribution;
   }
 }

@@ -1,8 +1,9 @@
-import { Redis } from 'ioredis';
+import { Command, Redis } from 'ioredis';
 import type { Driver } from './driver.js';
 
 /** A longer batch leaves in parts, so that Redis works on one while this node reads the requests for the next. */
-const MAX_GATHERED = 16;
+const MAX_GATHERED = 24;
+const AS_TEXT = { replyEncoding: 'utf8' } as const;
 
 export const ioredisDriver: Driver = ({ host, port }, access, events) => {
   const client = new Redis({
@@ -43,7 +44,12 @@ export const ioredisDriver: Driver = ({ host, port }, access, events) => {
     open: () => client.connect(),
     send: (command) => {
       gatherWrites();
-      return client.call(command[0], command.slice(1));
+      const args = command.slice(1);
+      if (args.some((arg) => typeof arg !== 'string')) return client.call(command[0], args);
+      // The constructor flattens and converts its arguments, which text does not need and every validation would pay for.
+      const plain = new Command(command[0], [], AS_TEXT);
+      plain.args = args;
+      return client.sendCommand(plain) as Promise<unknown>;
     },
     subscribe: (channel) => client.subscribe(channel),
     unsubscribe: (channel) => client.unsubscribe(channel),

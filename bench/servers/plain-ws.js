@@ -1,0 +1,11 @@
+// The yardstick for sockets: whatever one client sends goes to all the others.
+import { createServer } from 'node:http';
+import { WebSocketServer } from 'ws';
+import { listen } from './listen.js';
+
+const sockets = new WebSocketServer({ server: listen(createServer()) });
+sockets.on('connection', (socket) => {
+  socket.on('message', (bytes, binary) => {
+    for (const other of sockets.clients) if (other !== socket) other.send(bytes, { binary });
+  });
+});

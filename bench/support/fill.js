@@ -1,0 +1,30 @@
+import { Tokens } from '../../dist/application/tokens.js';
+import { storageFor } from '../../test/support/storage.js';
+import { USER_AGENT } from './machine.js';
+import { gradually } from './visitor.js';
+
+const HOUR_MS = 3_600_000;
+
+/**
+ * Stores sessions as a login does, but without HTTP and the audit log. Each has a user of its own, which costs the most
+ * memory. Gives a thousand of their tokens, spread evenly.
+ */
+export async function fill(redis, count, idleTimeoutMs = () => HOUR_MS) {
+  const storage = await storageFor({ redis: redis.settings({ namespace: 'session' }), 'audit.enabled': false });
+  const tokens = new Tokens('split');
+  const sample = [];
+  const create = async (index) => {
+    const userId = `user-${index}`;
+    const { token, id, secretHash } = tokens.issue(userId);
+    await storage.store.create({
+      ...{ id, secrets: { hash: secretHash }, attributes: new Map() },
+      user: { userId, username: userId, roles: ['ROLE_USER'] },
+      client: { ipAddress: '127.0.0.1', userAgent: USER_AGENT },
+      ...{ idleTimeoutMs: idleTimeoutMs(), absoluteTimeoutMs: 8 * HOUR_MS, cookieForMs: HOUR_MS },
+    });
+    if (index % (count / 1000) === 0) sample.push(token);
+  };
+  await gradually(count, create, 100);
+  await storage.close();
+  return sample;
+}
