@@ -63,13 +63,16 @@ async function weigh({ name, server, open }) {
 async function audienceOf({ name, server, open }) {
   let [delivered, sent, next] = [0, 0, undefined];
   const onMessage = () => ++delivered % SUBSCRIBERS === 0 && next();
-  await gradually(SUBSCRIBERS, async (index) => countMessages(await open(index, TOPIC), onMessage));
+  const subscribers = await gradually(SUBSCRIBERS, (index) => open(index, TOPIC));
+  for (const socket of subscribers) countMessages(socket, onMessage);
+  const lost = Promise.race(subscribers.map((socket) => once(socket.stream, 'close').catch(() => undefined)));
   const sender = await open(SUBSCRIBERS);
   const deliver = async (inFlight) => {
     const [before, stopAt] = [delivered, performance.now() + 1000];
     const ms = await timed(
       () =>
-        new Promise((resolve) => {
+        new Promise((resolve, reject) => {
+          void lost.then(() => reject(new Error(`${name} dropped a subscriber`)));
           next = () => {
             if (performance.now() < stopAt) {
               sent++;

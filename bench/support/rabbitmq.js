@@ -13,6 +13,7 @@ export async function startRabbitMq() {
   const dir = tempDir();
   const [port, mapperPort, distributionPort] = [await freePort(), await freePort(), await freePort()];
   const settings = [
+    'web_stomp.ws_opts.idle_timeout = 3600000',
     'listeners.tcp = none',
     'stomp.listeners.tcp = none',
     'distribution.listener.interface = 127.0.0.1',
