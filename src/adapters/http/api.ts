@@ -2,28 +2,12 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Router } from '@koa/router';
 import type { Context, Middleware } from 'koa';
 import { SessiondError } from '../../application/errors.js';
-import type { Journal } from '../../application/journal.js';
-import type { Metrics } from '../../application/ports/metrics.js';
 import { below } from '../../domain/destination.js';
 import { isUuid } from '../../domain/token.js';
-import type { Cors } from './cors.js';
+import type { Edge } from './edge.js';
 import { answerError, crossSite } from './errors.js';
-import type { Guard } from './guard.js';
 import { answerValidation, isPlainValidation } from './plain-validation.js';
-import type { Refusals } from './refusals.js';
-import type { RequestSource } from './request-source.js';
 import type { Route } from './route.js';
-import type { Transport } from './transport.js';
-
-export interface Edge {
-  readonly source: RequestSource;
-  readonly transport: Transport;
-  readonly cors: Cors;
-  readonly guard: Guard;
-  readonly refusals: Refusals;
-  readonly journal: Journal;
-  readonly metrics: Metrics;
-}
 
 export interface Api {
   /** Serves the routes, and passes any other request on. */

@@ -2,7 +2,7 @@ import type { Context, Middleware, Next } from 'koa';
 import type { Caller } from '../../application/caller.js';
 import { SessiondError } from '../../application/errors.js';
 import { Visit, type VisitServices } from '../../application/visit.js';
-import type { Edge } from './api.js';
+import type { Edge } from './edge.js';
 import { answerError, crossSite, describeError, lacksRole } from './errors.js';
 import { isLoginRefusal } from './refusals.js';
 import { KoaSession, type RequestSession } from './request-session.js';

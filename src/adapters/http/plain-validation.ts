@@ -1,7 +1,7 @@
 // Koa costs a request more than checking its session does, so the server answers its most frequent one without Koa.
 import type { IncomingMessage } from 'node:http';
 import { validationReply, type Reply } from './answers.js';
-import type { Edge } from './api.js';
+import type { Edge } from './edge.js';
 import { replyToError } from './errors.js';
 import type { Exchange } from './transport.js';
 
