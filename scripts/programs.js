@@ -12,6 +12,7 @@ export const PACKAGES = {
   curl: 'curl',
   nginx: 'nginx',
   caddy: 'caddy',
+  chromium: 'chromium',
   promtool: 'prometheus',
 };
 

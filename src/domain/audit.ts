@@ -35,6 +35,14 @@ export interface Incident {
   readonly client?: Client;
 }
 
+/** The sessions that began and ended in one minute. */
+export interface MinuteCount {
+  /** The minute's start, in milliseconds since 1970. */
+  readonly at: number;
+  readonly logins: number;
+  readonly endings: number;
+}
+
 /** After this many different incidents in a minute, failed logins share one row. */
 export const MAX_INCIDENT_ROWS_PER_MINUTE = 200;
 export const FAILED_LOGIN_RETENTION_MS = 90 * 86_400_000;

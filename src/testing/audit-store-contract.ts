@@ -36,6 +36,18 @@ export const auditStoreContract = contract<{ auditStore: AuditStore }>({
     assert.deepEqual((await auditStore.find({}, 0, 10)).events, [auditEvent('A'), first]);
   },
 
+  'counts logins and endings by the minute, if it can': async ({ auditStore }) => {
+    const minute = AUDIT_TIME - 123;
+    const at = (eventId: string, ms: number): AuditEvent => auditEvent(eventId, { eventTime: minute + ms });
+    await auditStore.append([at('a:start', -1), at('b:start', 0), at('c:start', 59_999), at('failure', 1), at('a:end', 60_000)]);
+    const counts = await auditStore.countByMinute?.(minute);
+    if (!counts) return;
+    assert.deepEqual(counts.toSorted((one, other) => one.at - other.at), [
+      { at: minute, logins: 2, endings: 0 },
+      { at: minute + 60_000, logins: 0, endings: 1 },
+    ]);
+  },
+
   'updates the count of a folded event': async ({ auditStore }) => {
     for (const count of [1, 9]) await auditStore.append([auditEvent('a', { additionalInfo: { count } })]);
     assert.deepEqual((await auditStore.find({}, 0, 10)).events, [auditEvent('a', { additionalInfo: { count: 9 } })]);

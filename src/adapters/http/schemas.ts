@@ -29,7 +29,7 @@ export const timeout = z
   .transform(parseTimeout)
   .pipe(z.number(TIMEOUT_RULE));
 
-function wholeNumber(min: number, max: number, fallback: number): z.ZodType<number> {
+export function wholeNumber(min: number, max: number, fallback: number): z.ZodType<number> {
   const rule = `must be a whole number from ${min} to ${max}`;
   const fromDigits = (value: unknown): unknown =>
     typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;

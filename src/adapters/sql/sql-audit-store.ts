@@ -2,10 +2,10 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Knex } from 'knex';
 import { SessiondError } from '../../application/errors.js';
 import type { AuditFilter, AuditStore } from '../../application/ports/audit-store.js';
-import type { AuditEvent } from '../../domain/audit.js';
+import type { AuditEvent, MinuteCount } from '../../domain/audit.js';
 import { escaped, eventOf, inAscii, rowOf, timeFor, type AuditRow } from './audit-rows.js';
 import { AUDIT_TABLE, checkSchema, migrate } from './audit-schema.js';
-import { QUERY_TIMEOUT_MS, type Database } from './database.js';
+import { QUERY_TIMEOUT_MS, type Database, type Dialect } from './database.js';
 
 const INSERT_BATCH = 200;
 const READ_BATCH = 1000;
@@ -15,6 +15,12 @@ const ROW_FAULT = /^(22|23|45|P0001|SQLITE_CONSTRAINT)/;
 const DEADLOCK = /^40(001|P01)$/;
 const DEADLOCK_TRIES = 10;
 const UNTRANSLATABLE = '22P05';
+/** Each gives `2030-01-15 12:00` in UTC, SQLite with a T. */
+const MINUTE: Record<Dialect, string> = {
+  sqlite: 'substr(event_time, 1, 16)',
+  mysql: "DATE_FORMAT(event_time, '%Y-%m-%d %H:%i')",
+  postgres: "to_char(event_time AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI')",
+};
 
 export class SqlAuditStore implements AuditStore {
   private prepared: Promise<void> | undefined;
@@ -71,6 +77,22 @@ export class SqlAuditStore implements AuditStore {
       yield rows.map(eventOf);
       last = rows[READ_BATCH - 1];
     } while (last);
+  }
+
+  countByMinute(from: number): Promise<MinuteCount[]> {
+    return this.attempt(async () => {
+      const { knex, dialect } = this.database;
+      const count = (suffix: string): string => `COUNT(CASE WHEN event_id LIKE '%:${suffix}' THEN 1 END)`;
+      const columns = `${MINUTE[dialect]} AS at_minute, ${count('start')} AS logins, ${count('end')} AS endings`;
+      const rows = await this.matching({ from })
+        .groupByRaw('at_minute')
+        .select<{ at_minute: string; logins: unknown; endings: unknown }[]>(knex.raw(columns));
+      return rows.map(({ at_minute: minute, logins, endings }) => ({
+        at: Date.parse(`${minute.replace(' ', 'T')}Z`),
+        logins: Number(logins),
+        endings: Number(endings),
+      }));
+    });
   }
 
   prune(filter: AuditFilter): Promise<{ more: boolean }> {

@@ -1,4 +1,4 @@
-import type { AuditEvent, AuditType } from '../../domain/audit.js';
+import type { AuditEvent, AuditType, MinuteCount } from '../../domain/audit.js';
 
 /** Text is compared exactly. `from` and `to` are both included. */
 export interface AuditFilter {
@@ -22,6 +22,9 @@ export interface AuditStore {
 
   /** Every match, newest first, in bounded batches. */
   scan(filter: AuditFilter): AsyncIterable<AuditEvent[]>;
+
+  /** Counts the rows whose `eventId` ends in `:start` and in `:end`, from that time on. Only the console's chart needs it. */
+  countByMinute?(from: number): Promise<MinuteCount[]>;
 
   /** Deletes a bounded number of the matches, and says whether there may be more. */
   prune(filter: AuditFilter): Promise<{ more: boolean }>;

@@ -8,6 +8,8 @@ import { fromEnvironment, fromFile, fromObject, type Environment, type Given } f
 export type Profile = 'local' | 'prod';
 
 export interface SettingsSources {
+  /** In place of the schema's. */
+  readonly defaults?: object;
   readonly profile?: string;
   readonly file?: string;
   /** A program's settings, which rank as a file does. */
@@ -41,6 +43,7 @@ export function loadSettings(sources: SettingsSources): Configuration {
     fromObject(profile && PROFILES[profile][part], () => 'the profile');
   const all = [
     ...ENTRIES.map((entry) => ({ entry, raw: entry.setting.fallback, where: 'the defaults' })),
+    ...fromObject(sources.defaults, () => 'the defaults'),
     ...ofProfile('defaults'),
     ...(file === undefined ? [] : fromFile(file, environment)),
     ...fromObject(config, () => 'config'),

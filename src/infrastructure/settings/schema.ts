@@ -83,6 +83,11 @@ const schema = {
     activeWindow: setting(duration, '5m', 'A session used within this time counts as active.'),
     timeZone: setting(timeZone, 'UTC', 'Where "today" starts in the statistics.'),
   },
+  pages: {
+    account: setting(flag, true, 'Serve the account page at `/`. In a library the default is `false`.'),
+    console: setting(flag, true, 'Serve the admin console at `/console`. In a library the default is `false`.'),
+    chat: setting(flag, true, 'Show a chat room on the account page.'),
+  },
   users: {
     source: setting(
       oneOf('file', 'sql', 'none'),

@@ -16,11 +16,14 @@ import { loginRoutes } from '../../adapters/http/routes/login.js';
 import { withOpenApi } from '../../adapters/http/routes/openapi.js';
 import { metricsRoutes } from '../../adapters/http/routes/metrics.js';
 import { ownSessionRoutes } from '../../adapters/http/routes/own-sessions.js';
+import { pageRoutes } from '../../adapters/http/routes/pages.js';
 import { sessionRoutes } from '../../adapters/http/routes/session.js';
 import { socketRoutes } from '../../adapters/http/routes/sockets.js';
 import { SessionCookie } from '../../adapters/http/session-cookie.js';
 import { Transport } from '../../adapters/http/transport.js';
+import { Site } from '../../adapters/web/site.js';
 import { Leases } from '../../application/leases.js';
+import { pageConfigOf } from '../settings/derive-pages.js';
 import { cookieLifeOf } from '../settings/derive.js';
 import type { Wiring } from './container.js';
 
@@ -85,7 +88,8 @@ export function bindHttp(wiring: Wiring): void {
   );
   wiring.bind('routes', [...ROUTE_NEEDS, 'settings'], (needs) => {
     const routes = ROUTE_GROUPS.flatMap((group) => group(needs));
-    return withOpenApi(routes, needs.settings.session);
+    const pages = pageRoutes(new Site(pageConfigOf(needs.settings)), needs.settings.pages);
+    return withOpenApi([...routes, ...pages], needs.settings.session);
   });
   wiring.bind('api', ['routes', ...EDGE], (edge) => apiOf(edge.routes, edge));
   wiring.bind('sessionMiddleware', [...VISIT_NEEDS, ...EDGE, 'lock', 'settings'], (it) => {

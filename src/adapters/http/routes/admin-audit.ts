@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import type { Context } from 'koa';
 import { z } from 'zod';
+import { recentActivity } from '../../../application/audit/activity.js';
 import type { LiveAudit } from '../../../application/audit/live-audit.js';
 import { pageOf } from '../../../application/page.js';
 import type { AuditStore } from '../../../application/ports/audit-store.js';
@@ -8,7 +9,7 @@ import { AUDIT_TYPES, type AuditEvent } from '../../../domain/audit.js';
 import { csvLine } from '../csv.js';
 import { administratorSessionOf } from '../guard.js';
 import { route, type Route } from '../route.js';
-import { failure, name, pageAnswer, paging, time } from '../schemas.js';
+import { failure, name, pageAnswer, paging, time, wholeNumber } from '../schemas.js';
 
 const MAX_UNREAD_EVENT_BYTES = 1024 * 1024;
 const COLUMNS = [
@@ -80,6 +81,23 @@ export function adminAuditRoutes({ auditStore, liveAudit }: { auditStore: AuditS
         if (query.format === 'csv') return exportCsv(ctx, auditStore.scan(query));
         const { events, total } = await auditStore.find(query, query.page * query.pageSize, query.pageSize);
         ctx.body = pageOf(events.map(viewOf), total, query);
+      },
+    ),
+    route(
+      {
+        method: 'GET',
+        path: '/admin/audit/activity',
+        summary: 'Count the logins and endings of each of the last minutes, oldest first',
+        access: 'admin',
+        query: z.object({ minutes: wholeNumber(1, 60, 60) }),
+        answers: {
+          200: { description: 'The counts.', schema: z.array(z.object({ time, logins: z.int(), endings: z.int() })) },
+          404: failure('NOT_FOUND: the audit log is switched off'),
+        },
+      },
+      async ({ ctx, query }) => {
+        const counts = await recentActivity(auditStore, query.minutes);
+        ctx.body = counts.map(({ at, logins, endings }) => ({ time: new Date(at).toISOString(), logins, endings }));
       },
     ),
     route(

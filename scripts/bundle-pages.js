@@ -1,0 +1,22 @@
+import { copyFileSync } from 'node:fs';
+import { build } from 'esbuild';
+
+const SOURCE = 'src/adapters/web/browser';
+const CREDITS = '/*! Includes Preact and uPlot (MIT) and @stomp/stompjs (Apache-2.0). */';
+
+/** One script and one style sheet for each page, with everything that they need inside. */
+export async function bundlePages() {
+  await build({
+    entryPoints: ['account', 'console'].flatMap((out) =>
+      ['main.tsx', 'style.css'].map((file) => ({ in: `${SOURCE}/${out}/${file}`, out })),
+    ),
+    outdir: 'dist/pages',
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    target: ['chrome111', 'firefox121', 'safari16.4'],
+    banner: { js: CREDITS },
+    logLevel: 'warning',
+  });
+  copyFileSync(`${SOURCE}/icon.svg`, 'dist/pages/icon.svg');
+}

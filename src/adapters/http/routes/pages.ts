@@ -1,0 +1,71 @@
+import { extname } from 'node:path';
+import type { Context } from 'koa';
+import { z } from 'zod';
+import { SessiondError } from '../../../application/errors.js';
+import { route, type Route } from '../route.js';
+import { failure, text } from '../schemas.js';
+
+type PageName = 'account' | 'console';
+
+interface Site {
+  html(page: PageName): string;
+  asset(name: string): { bytes: Buffer; gzipped: Buffer; version: string } | undefined;
+}
+
+const PAGES = [
+  { name: 'account', path: '/', summary: 'The account page' },
+  { name: 'console', path: '/console', summary: 'The admin console' },
+] as const;
+
+const POLICY = [
+  "default-src 'none'",
+  ...['script-src', 'style-src', 'img-src', 'connect-src', 'form-action'].map((directive) => `${directive} 'self'`),
+  ...["base-uri 'none'", "frame-ancestors 'none'", "require-trusted-types-for 'script'"],
+].join('; ');
+
+const HEADERS = {
+  'Content-Security-Policy': POLICY,
+  'X-Content-Type-Options': 'nosniff',
+  'Referrer-Policy': 'same-origin',
+  'Cross-Origin-Opener-Policy': 'same-origin',
+};
+
+export function pageRoutes(site: Site, isOn: Readonly<Record<PageName, boolean>>): Route[] {
+  const answers = { 200: { description: 'The page.', contentType: 'text/html' } };
+  const pages = PAGES.filter(({ name }) => isOn[name]).map(({ name, path, summary }) =>
+    route({ method: 'GET', path, summary, access: 'open', answers }, ({ ctx }) => {
+      // With a final slash, the page's relative URLs would lead nowhere.
+      if (ctx.path !== path) return ctx.redirect(`..${path}${ctx.search}`);
+      ctx.set(HEADERS);
+      ctx.body = site.html(name);
+    }),
+  );
+  const assets = route(
+    {
+      method: 'GET',
+      path: '/_pages/:name',
+      summary: 'A script, style sheet or image of the pages. The names may change in any release.',
+      access: 'open',
+      params: z.object({ name: text }),
+      answers: { 200: { description: 'The file.', contentType: '*/*' }, 404: failure('NOT_FOUND') },
+    },
+    ({ ctx, params }) => sendAsset(ctx, site, params.name),
+  );
+  return pages.length > 0 ? [...pages, assets] : [];
+}
+
+function sendAsset(ctx: Context, site: Site, name: string): void {
+  const asset = site.asset(name);
+  if (!asset) throw new SessiondError('NOT_FOUND', 'There is no such file');
+  ctx.set({ ...HEADERS, 'Cache-Control': 'no-cache', ETag: `W/"${asset.version}"` });
+  ctx.vary('Accept-Encoding');
+  ctx.type = extname(name);
+  ctx.status = 200;
+  if (ctx.fresh) {
+    ctx.status = 304;
+    return;
+  }
+  const takesGzip = ctx.acceptsEncodings('gzip', 'identity') === 'gzip';
+  if (takesGzip) ctx.set('Content-Encoding', 'gzip');
+  ctx.body = takesGzip ? asset.gzipped : asset.bytes;
+}

@@ -1,0 +1,85 @@
+import { Client, ReconnectionTimeMode, type IFrame } from '@stomp/stompjs';
+import type { ChatConfig } from '../../page-config.js';
+import { credentials } from '../shared/api.js';
+import { config, urlOf } from '../shared/config.js';
+
+/** `evicted` and `refused` are for good: trying again by itself would evict another tab, or be refused again. */
+export type SocketState = 'connecting' | 'open' | 'evicted' | 'refused';
+
+export interface Refusal {
+  readonly code: string;
+  readonly message: string;
+  readonly retryAfter?: number;
+}
+
+export interface ChatListener {
+  state(state: SocketState, refusal?: Refusal): void;
+  message(sender: string | undefined, text: string): void;
+  sessionEnded(code: string): void;
+}
+
+export interface ChatSocket {
+  /** Resolves with the reason if the server did not take the message. */
+  send(text: string): Promise<Refusal | undefined>;
+  close(): void;
+}
+
+const [PROTOCOL_ERROR, POLICY, REPLACED] = [1002, 1008, 4000];
+const DISCONNECTED = { code: 'DISCONNECTED', message: 'The connection was lost, so the message may not have been sent' };
+
+export function openChat({ socketPath, room, notices }: ChatConfig, listener: ChatListener): ChatSocket {
+  const unanswered = new Map<string, (refusal?: Refusal) => void>();
+  let receipts = 0;
+  let lastRefusal: Refusal | undefined;
+
+  const answer = ({ headers }: IFrame, refusal?: Refusal): void => {
+    const receipt = headers['receipt-id'] ?? '';
+    unanswered.get(receipt)?.(refusal);
+    unanswered.delete(receipt);
+  };
+  const hearNotice = ({ body }: IFrame): void => {
+    const { type, code } = JSON.parse(body) as { type?: string; code: string };
+    if (type === 'SESSION_CLOSED' && code !== 'CONNECTION_LIMIT') listener.sessionEnded(code);
+  };
+
+  const client: Client = new Client({
+    brokerURL: urlOf(socketPath.slice(1)).href.replace(/^http/, 'ws'),
+    reconnectDelay: 1000,
+    maxReconnectDelay: 15_000,
+    reconnectTimeMode: ReconnectionTimeMode.EXPONENTIAL,
+    beforeConnect: () => {
+      const token = credentials.sessionToken();
+      client.connectHeaders = token ? { [config.tokenHeader]: token } : {};
+    },
+    onConnect: () => {
+      lastRefusal = undefined;
+      // With this id, the notice also arrives if it overtakes the subscription.
+      client.subscribe(notices, hearNotice, { id: 'session' });
+      if (!room) return listener.state('open');
+      unanswered.set('room', (refusal) => refusal ?? listener.state('open'));
+      client.subscribe(room.readFrom, ({ headers, body }) => listener.message(headers.sender, body), { receipt: 'room' });
+    },
+    onUnhandledReceipt: (frame) => answer(frame),
+    onStompError: (frame) => answer(frame, (lastRefusal = JSON.parse(frame.body) as Refusal)),
+    onWebSocketClose: ({ code }: CloseEvent) => {
+      for (const settle of unanswered.values()) settle(DISCONNECTED);
+      unanswered.clear();
+      if (!client.active) return;
+      if (![PROTOCOL_ERROR, POLICY, REPLACED].includes(code)) return listener.state('connecting');
+      void client.deactivate();
+      listener.state(code === REPLACED ? 'evicted' : 'refused', lastRefusal);
+    },
+  });
+  client.activate();
+
+  return {
+    send: (body) =>
+      new Promise((resolve) => {
+        if (!room || !client.connected) return resolve(DISCONNECTED);
+        const receipt = `send-${++receipts}`;
+        unanswered.set(receipt, resolve);
+        client.publish({ destination: room.sendTo, body, headers: { receipt } });
+      }),
+    close: () => void client.deactivate(),
+  };
+}

@@ -1,0 +1,50 @@
+import type { JSX } from 'preact';
+import type { SessionRow } from '../shared/answers.js';
+import { request } from '../shared/api.js';
+import { deviceOf } from '../shared/device.js';
+import { Await, Card, Notice } from '../shared/parts.js';
+import { useAction } from '../shared/use-action.js';
+import { useLoaded } from '../shared/use-loaded.js';
+import { ago } from '../shared/words.js';
+
+const EVERY_MS = 5000;
+
+export function Devices(): JSX.Element {
+  const devices = useLoaded<(SessionRow & { current: boolean })[]>('sessions', EVERY_MS);
+  const { error, run } = useAction();
+  const end = (path: string): void => run(() => request('DELETE', path).finally(devices.reload));
+  const hasOthers = devices.data?.some(({ current }) => !current);
+
+  return (
+    <Card title="Your devices" action={hasOthers && <button onClick={() => end('sessions')}>Sign out all others</button>}>
+      <Notice>{error}</Notice>
+      <Await loaded={devices}>
+        {(rows) => (
+          <ul class="rows">
+            {rows
+              .toSorted((one, other) => Number(other.current) - Number(one.current))
+              .map(({ sessionId, userAgent, ipAddress, lastAccessTime, current }) => (
+                <li key={sessionId}>
+                  <div>
+                    <bdi class="strong" title={userAgent ?? undefined}>
+                      {deviceOf(userAgent)}
+                    </bdi>
+                    <p class="quiet">
+                      {ipAddress ?? 'Unknown address'} · used {ago(lastAccessTime)}
+                    </p>
+                  </div>
+                  {current ? (
+                    <span class="tag good">This device</span>
+                  ) : (
+                    <button aria-label={`Sign out ${deviceOf(userAgent)}`} onClick={() => end(`sessions/${sessionId}`)}>
+                      Sign out
+                    </button>
+                  )}
+                </li>
+              ))}
+          </ul>
+        )}
+      </Await>
+    </Card>
+  );
+}

@@ -1,0 +1,99 @@
+import type { JSX } from 'preact';
+import type { AuditRow, Page } from '../shared/answers.js';
+import { request } from '../shared/api.js';
+import { config } from '../shared/config.js';
+import { Await, Empty, Notice, withFields } from '../shared/parts.js';
+import { useAction } from '../shared/use-action.js';
+import { useLoaded } from '../shared/use-loaded.js';
+import { inWords } from '../shared/words.js';
+import { EVENT_TYPES, EventTable } from './event-table.js';
+import { linkTo, withQuery, type Query } from './place.js';
+import { pageNumberOf, Pager } from './table.js';
+
+const MINUTE_MS = 60_000;
+
+/** The form speaks local time, to the minute, and the minute of `to` is included. */
+function filterOf({ userId, sessionId, eventType, from, to }: Query): Query {
+  const instant = (local = '', plusMs = 0): string => {
+    const ms = Date.parse(local);
+    return Number.isNaN(ms) ? local : new Date(ms + plusMs).toISOString();
+  };
+  return { userId, sessionId: sessionId?.trim(), eventType, from: instant(from), to: instant(to, MINUTE_MS - 1) };
+}
+
+/** Fetched and then saved, since a plain link cannot carry a token. */
+async function exportCsv(filter: Query): Promise<void> {
+  const path = withQuery('admin/audit', { ...filter, format: 'csv' });
+  const response = await request('GET', path, { signal: new AbortController().signal });
+  const href = URL.createObjectURL(await response.blob());
+  Object.assign(document.createElement('a'), { href, download: 'audit.csv' }).click();
+  setTimeout(() => URL.revokeObjectURL(href), MINUTE_MS);
+}
+
+export function Audit({ query }: { query: Query }): JSX.Element {
+  if (config.hasAudit) return <AuditLog query={query} />;
+  return (
+    <>
+      <h1>Audit log</h1>
+      <div class="card">
+        <Empty>The audit log is switched off in the settings.</Empty>
+      </div>
+    </>
+  );
+}
+
+function AuditLog({ query }: { query: Query }): JSX.Element {
+  const filter = filterOf(query);
+  const loaded = useLoaded<Page<AuditRow>>(withQuery('admin/audit', { ...filter, page: String(pageNumberOf(query.page)) }));
+  const { isBusy, error, run } = useAction();
+  const search = withFields((fields) => {
+    if (location.hash === linkTo('audit', fields)) loaded.reload();
+    else location.hash = linkTo('audit', fields);
+  });
+  const field = (label: string, name: string, type: 'text' | 'datetime-local' = 'text'): JSX.Element => (
+    <label>
+      {label}
+      <input name={name} type={type} defaultValue={query[name]} autocapitalize="none" spellcheck={false} />
+    </label>
+  );
+
+  return (
+    <>
+      <div class="heading">
+        <h1>Audit log</h1>
+        <button aria-disabled={isBusy} onClick={() => run(() => exportCsv(filter))}>
+          {isBusy ? 'Exporting…' : 'Export CSV'}
+        </button>
+      </div>
+      <Notice>{error}</Notice>
+      <form key={withQuery('', filter)} class="card filters" onSubmit={search}>
+        {field('User ID', 'userId')}
+        {field('Session ID', 'sessionId')}
+        <label>
+          Event
+          <select name="eventType">
+            <option value="">Any</option>
+            {Object.keys(EVENT_TYPES).map((type) => (
+              <option key={type} value={type} selected={type === query.eventType}>
+                {inWords(type)}
+              </option>
+            ))}
+          </select>
+        </label>
+        {field('From', 'from', 'datetime-local')}
+        {field('To', 'to', 'datetime-local')}
+        <button class="primary">Search</button>
+      </form>
+      <div class="card">
+        <Await loaded={loaded}>
+          {(page) => (
+            <>
+              <EventTable rows={page.content} showsUser empty="No events match." />
+              <Pager page={page} noun="event" go={(to) => (location.hash = linkTo('audit', { ...query, page: to }))} />
+            </>
+          )}
+        </Await>
+      </div>
+    </>
+  );
+}

@@ -1,0 +1,39 @@
+import type { JSX } from 'preact';
+import type { AuditRow } from '../shared/answers.js';
+import { inWords, moment } from '../shared/words.js';
+import { device, sessionLink, Table, userLink } from './table.js';
+
+/** Each type of event, with the colour of its tag. */
+export const EVENT_TYPES: Readonly<Record<string, string>> = {
+  LOGIN: 'good',
+  LOGIN_FAILED: 'warn',
+  LOGOUT: '',
+  EXPIRED: '',
+  FORCE_LOGOUT: 'warn',
+  EVICTED: 'warn',
+  SECURITY_VIOLATION: 'bad',
+};
+
+function detailOf({ eventType, additionalInfo: { reason, actor, count = 1 } }: AuditRow): string | undefined {
+  const parts = [reason && reason !== eventType && inWords(reason), actor && `by ${actor}`, count > 1 && `${count} times`];
+  return parts.filter(Boolean).join(', ') || undefined;
+}
+
+export function EventTable(props: { rows: readonly AuditRow[]; showsUser: boolean; empty: string }): JSX.Element {
+  return (
+    <Table
+      rows={props.rows}
+      keyOf={(row) => row.eventId}
+      empty={props.empty}
+      columns={[
+        ['Time', (row) => moment(row.eventTime)],
+        ['Event', ({ eventType }) => <span class={`tag ${EVENT_TYPES[eventType] ?? ''}`}>{inWords(eventType)}</span>],
+        props.showsUser && ['User', (row) => userLink(row.userId)],
+        ['Detail', detailOf],
+        ['Session', (row) => sessionLink(row.sessionId)],
+        ['Device', (row) => device(row.userAgent)],
+        ['Address', (row) => row.ipAddress],
+      ]}
+    />
+  );
+}

@@ -1,0 +1,102 @@
+import { render, type JSX } from 'preact';
+import { useEffect, useRef, useState } from 'preact/hooks';
+import { credentials, request } from '../shared/api.js';
+import { config, urlOf } from '../shared/config.js';
+import { Await, Bar, Notice, withFields } from '../shared/parts.js';
+import { useAction } from '../shared/use-action.js';
+import { useSession } from '../shared/use-session.js';
+import { Audit } from './audit.js';
+import { Gate } from './gate.js';
+import { Live } from './live.js';
+import { Overview } from './overview.js';
+import { linkTo, usePlace, type Place } from './place.js';
+import { Sessions } from './sessions.js';
+import { User } from './user.js';
+
+const LOOK_EVERY_MS = 5000;
+const TABS = { overview: 'Overview', sessions: 'Sessions', audit: 'Audit log', live: 'Live' };
+
+function ConsolePage(): JSX.Element {
+  const standing = useSession(LOOK_EVERY_MS);
+  const [hasToken, setHasToken] = useState(false);
+  const { error, run } = useAction();
+  const takeToken = (token: string | undefined): void => {
+    credentials.adminToken = token;
+    setHasToken(token !== undefined);
+  };
+  useEffect(() => {
+    if (standing.ended === 'BAD_CREDENTIALS') takeToken(undefined);
+  }, [standing.ended]);
+
+  const administrator = standing.data?.roles.includes(config.adminRole) ? standing.data : undefined;
+  const signOut = (): void =>
+    hasToken ? takeToken(undefined) : run(() => request('POST', 'sessions/logout').then(() => standing.end('LOGOUT')));
+  const isIn = hasToken || administrator !== undefined;
+  const name = hasToken ? 'Admin token' : administrator?.username;
+  return (
+    <>
+      <Bar name="Console">
+        {isIn && (
+          <span class="who">
+            {config.hasAccountPage && !hasToken ? <a href={urlOf('').href}>{name}</a> : <span class="quiet">{name}</span>}
+            <button onClick={signOut}>Sign out</button>
+          </span>
+        )}
+      </Bar>
+      {isIn ? (
+        <Workplace isBySession={!hasToken} error={error} />
+      ) : (
+        <main>
+          <Await loaded={standing}>{() => <Gate standing={standing} onToken={takeToken} />}</Await>
+        </main>
+      )}
+    </>
+  );
+}
+
+function Workplace({ isBySession, error }: { isBySession: boolean; error: string | undefined }): JSX.Element {
+  const place = usePlace();
+  const main = useRef<HTMLElement>(null);
+  // The admin routes are not use of a session. Moving about is, or an administrator would time out while at work.
+  useEffect(() => {
+    if (isBySession && place.isByClick) request('GET', 'sessions/validate').catch(() => undefined);
+  }, [place]);
+  useEffect(() => {
+    if (place.isByClick) main.current?.focus();
+  }, [place.view]);
+
+  const lookUp = withFields(({ id = '' }, form) => {
+    location.hash = linkTo('user', { id });
+    form.reset();
+  });
+  return (
+    <>
+      <nav class="tabs" aria-label="Views">
+        <div>
+          {Object.entries(TABS).map(([view, label]) => (
+            <a key={view} href={linkTo(view)} aria-current={view === place.view ? 'page' : undefined}>
+              {label}
+            </a>
+          ))}
+        </div>
+        <form class="inline" role="search" onSubmit={lookUp}>
+          <input name="id" aria-label="User ID to look up" placeholder="User ID" autocapitalize="none" spellcheck={false} required />
+          <button>Look up</button>
+        </form>
+      </nav>
+      <main ref={main} tabIndex={-1}>
+        <Notice>{error}</Notice>
+        <View {...place} />
+      </main>
+    </>
+  );
+}
+
+function View({ view, query }: Place): JSX.Element {
+  if (view === 'sessions') return <Sessions query={query} />;
+  if (view === 'audit') return <Audit query={query} />;
+  if (view === 'live') return <Live />;
+  return view === 'user' && query.id ? <User key={query.id} userId={query.id} /> : <Overview />;
+}
+
+render(<ConsolePage />, document.getElementById('page') ?? document.body);

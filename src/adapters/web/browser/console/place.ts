@@ -1,0 +1,36 @@
+// Where in the console the operator is. It lives in the URL's fragment, so a view can be bookmarked or passed on.
+import { useEffect, useState } from 'preact/hooks';
+
+export type Query = Readonly<Record<string, string | undefined>>;
+
+export interface Place {
+  readonly view: string;
+  readonly query: Query;
+  /** False for the place at which the page was opened. */
+  readonly isByClick: boolean;
+}
+
+/** Leaves out what is empty. */
+export function withQuery(path: string, query: Query): string {
+  const given = Object.entries(query).filter((entry): entry is [string, string] => Boolean(entry[1]));
+  return given.length > 0 ? `${path}?${new URLSearchParams(given).toString()}` : path;
+}
+
+export function linkTo(view: string, query: Query = {}): string {
+  return withQuery(`#${view}`, query);
+}
+
+function placeNow(isByClick: boolean): Place {
+  const [, view = '', search] = /^#(\w+)(?:\?(.*))?$/.exec(location.hash) ?? [];
+  return { view: view || 'overview', query: Object.fromEntries(new URLSearchParams(search)), isByClick };
+}
+
+export function usePlace(): Place {
+  const [place, setPlace] = useState(() => placeNow(false));
+  useEffect(() => {
+    const follow = (): void => setPlace(placeNow(true));
+    addEventListener('hashchange', follow);
+    return () => removeEventListener('hashchange', follow);
+  }, []);
+  return place;
+}

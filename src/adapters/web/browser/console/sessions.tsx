@@ -1,0 +1,60 @@
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Page, SessionRow } from '../shared/answers.js';
+import { request } from '../shared/api.js';
+import { useConfirm } from '../shared/confirm.js';
+import { Await, Notice } from '../shared/parts.js';
+import { useLoaded } from '../shared/use-loaded.js';
+import { countOf } from '../shared/words.js';
+import { linkTo, type Query } from './place.js';
+import { SessionTable } from './session-table.js';
+import { pageNumberOf, Pager } from './table.js';
+
+/** Gives the words for the result. Ending many sessions may take long, so it has no timeout. */
+export async function endMany(path: string): Promise<string> {
+  const response = await request('DELETE', path, { signal: new AbortController().signal });
+  return `Ended ${countOf(((await response.json()) as { terminatedCount: number }).terminatedCount, 'session')}.`;
+}
+
+/** It does not load again by itself: rows that move under the pointer get the wrong session ended. */
+export function Sessions({ query }: { query: Query }): JSX.Element {
+  const loaded = useLoaded<Page<SessionRow>>(`admin/sessions?page=${pageNumberOf(query.page)}`);
+  const [ask, dialog] = useConfirm();
+  const [result, setResult] = useState<string>();
+  const endAll = {
+    title: 'Sign everyone out?',
+    detail: 'Every session of every user will end at once. If you signed in with a password, that includes yours.',
+    verb: 'End all sessions',
+    act: () => endMany('admin/sessions?all=true').then(setResult).finally(loaded.reload),
+  };
+  return (
+    <>
+      <div class="heading">
+        <h1>Sessions</h1>
+        <div class="buttons">
+          <button onClick={loaded.reload}>Reload</button>
+          <button class="danger" onClick={() => ask(endAll)}>
+            Sign everyone out
+          </button>
+        </div>
+      </div>
+      <Notice kind="good">{result}</Notice>
+      <div class="card">
+        <Await loaded={loaded}>
+          {(page) => (
+            <>
+              <SessionTable
+                rows={page.content}
+                showsUser
+                empty={page.totalElements === 0 ? 'Nobody is signed in.' : 'There is no such page.'}
+                onEnded={loaded.reload}
+              />
+              <Pager page={page} noun="session" go={(to) => (location.hash = linkTo('sessions', { page: to }))} />
+            </>
+          )}
+        </Await>
+      </div>
+      {dialog}
+    </>
+  );
+}

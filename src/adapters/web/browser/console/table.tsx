@@ -1,0 +1,92 @@
+import type { ComponentChildren, JSX } from 'preact';
+import type { Page } from '../shared/answers.js';
+import { deviceOf } from '../shared/device.js';
+import { Empty, withFields } from '../shared/parts.js';
+import { countOf } from '../shared/words.js';
+import { linkTo } from './place.js';
+
+/** A column without a name holds buttons. `false` leaves one out. */
+export type Column<Row> = readonly [name: string, cell: (row: Row) => ComponentChildren] | false;
+
+interface Props<Row> {
+  readonly rows: readonly Row[];
+  readonly columns: readonly Column<Row>[];
+  readonly keyOf: (row: Row) => string;
+  readonly empty: string;
+}
+
+/** On a phone each row becomes a block, with the columns' names as labels. */
+export function Table<Row>({ rows, columns, keyOf, empty }: Props<Row>): JSX.Element {
+  if (rows.length === 0) return <Empty>{empty}</Empty>;
+  const shown = columns.filter((column) => column !== false);
+  return (
+    <table>
+      <thead>
+        <tr>
+          {shown.map(([name]) => (
+            <th key={name} scope="col">
+              {name || <span class="unseen">Actions</span>}
+            </th>
+          ))}
+        </tr>
+      </thead>
+      <tbody>
+        {rows.map((row) => (
+          <tr key={keyOf(row)}>
+            {shown.map(([name, cell]) => (
+              <td key={name} data-label={name}>
+                <div>{cell(row) ?? <span class="quiet">–</span>}</div>
+              </td>
+            ))}
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+export function userLink(userId: string | null): JSX.Element | null {
+  return userId === null ? null : <a href={linkTo('user', { id: userId })}><bdi>{userId}</bdi></a>;
+}
+
+export function sessionLink(sessionId: string | null): JSX.Element | null {
+  return sessionId === null ? null : (
+    <a class="code" href={linkTo('audit', { sessionId })} title={sessionId}>
+      {sessionId.slice(0, 8)}
+    </a>
+  );
+}
+
+export function device(userAgent: string | null): JSX.Element | null {
+  return userAgent ? <bdi title={userAgent}>{deviceOf(userAgent)}</bdi> : null;
+}
+
+/** Pages count from 0 in the API, and from 1 for people. */
+export function pageNumberOf(written: string | undefined): number {
+  return Math.min(1e9, Math.max(0, Math.floor(Number(written)) - 1 || 0));
+}
+
+export function Pager({ page, noun, go }: { page: Page<unknown>; noun: string; go: (page: string) => void }): JSX.Element | null {
+  const { totalElements, totalPages } = page;
+  const at = page.number + 1;
+  if (totalElements === 0) return null;
+  const step = (label: string, to: number): JSX.Element => {
+    const isThere = to >= 1 && to <= totalPages;
+    return (
+      <button type="button" aria-disabled={!isThere} onClick={() => isThere && go(String(to))}>
+        {label}
+      </button>
+    );
+  };
+  return (
+    <div class="pager">
+      <span class="quiet">{countOf(totalElements, noun)}</span>
+      <form class="inline" onSubmit={withFields(({ page = '' }) => go(page))}>
+        {step('Newer', Math.min(at - 1, totalPages))}
+        <input key={at} name="page" type="number" aria-label="Page" min={1} max={totalPages} defaultValue={at} />
+        <span class="quiet">of {totalPages.toLocaleString('en')}</span>
+        {step('Older', at + 1)}
+      </form>
+    </div>
+  );
+}

@@ -1,0 +1,65 @@
+import { config, urlOf } from './config.js';
+
+const TIMEOUT_MS = 30_000;
+const TOKEN_KEY = 'sessiond.token';
+
+export class ApiError extends Error {
+  constructor(
+    readonly code: string,
+    message: string,
+    readonly status = 0,
+  ) {
+    super(message);
+  }
+}
+
+export const credentials = {
+  /** Never stored, so it is gone with the tab or a reload. */
+  adminToken: undefined as string | undefined,
+  /** There is one only when the server uses no cookie. */
+  sessionToken: (): string | null => sessionStorage.getItem(TOKEN_KEY),
+  /** Hears of every answer that says that the credentials no longer work. */
+  onRefused: undefined as ((error: ApiError) => void) | undefined,
+};
+
+interface Options {
+  readonly json?: unknown;
+  /** Takes the place of the timeout, for answers that may take any time. */
+  readonly signal?: AbortSignal;
+}
+
+/** Rejects with an ApiError for anything but a success. */
+export async function request(method: string, path: string, { json, signal }: Options = {}): Promise<Response> {
+  const { adminToken } = credentials;
+  const sessionToken = credentials.sessionToken();
+  const headers = {
+    ...(json !== undefined && { 'Content-Type': 'application/json' }),
+    ...(adminToken !== undefined && { Authorization: `Bearer ${adminToken}` }),
+    ...(sessionToken && { [config.tokenHeader]: sessionToken }),
+  };
+  const init = { method, headers, body: JSON.stringify(json), signal: signal ?? AbortSignal.timeout(TIMEOUT_MS) };
+  const response = await fetch(urlOf(path), init).catch(() => {
+    throw new ApiError('UNREACHABLE', 'The server cannot be reached');
+  });
+  const issued = response.headers.get(config.tokenHeader);
+  if (issued !== null) sessionStorage.setItem(TOKEN_KEY, issued);
+  if (response.ok) return response;
+
+  // A proxy's own error page is not JSON.
+  const body = (await response.json().catch(() => ({}))) as { code?: string; message?: string };
+  const { status } = response;
+  const error = new ApiError(body.code ?? 'UNREACHABLE', body.message ?? `The server answered ${status}`, status);
+  if (status === 401 && path !== 'sessions/login') {
+    if (sessionToken === credentials.sessionToken()) sessionStorage.removeItem(TOKEN_KEY);
+    credentials.onRefused?.(error);
+  }
+  throw error;
+}
+
+export async function get<Body>(path: string): Promise<Body> {
+  return (await (await request('GET', path)).json()) as Body;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof ApiError ? `${error.message.replace(/\.$/, '')}.` : 'Something went wrong.';
+}

@@ -1,0 +1,58 @@
+import { useEffect, useRef, useState } from 'preact/hooks';
+import type { Accounts, Current } from './answers.js';
+import { credentials, get } from './api.js';
+import { alias } from './config.js';
+import { useLoaded, type Loaded } from './use-loaded.js';
+
+export interface Session extends Current {
+  /** By this browser's clock, which keeps running while the machine sleeps. */
+  readonly endsAt: number;
+}
+
+/** `data` is null for a visitor who is not signed in. */
+export interface Standing extends Loaded<Session | null> {
+  /** The code that says why the session has ended, until the next sign-in. */
+  readonly ended: string | undefined;
+  readonly end: (code: string) => void;
+  readonly signedIn: () => void;
+}
+
+/** Asking for the session itself would be a 401, and a logged failure, for everyone who has none. */
+async function mayHaveSession(): Promise<boolean> {
+  if (credentials.sessionToken()) return true;
+  return (await get<Accounts>('sessions/accounts')).accounts.some((account) => account.alias === alias);
+}
+
+/** Follows this tab's session without using it. */
+export function useSession(everyMs: number): Standing {
+  const [ended, setEnded] = useState<string>();
+  const known = useRef<Session | undefined>(undefined);
+
+  const load = async (path: string): Promise<Session | null> => {
+    if (ended !== undefined || (!known.current && !(await mayHaveSession()))) return null;
+    const current = await get<Current>(path);
+    return (known.current = { ...current, endsAt: Date.now() + current.remainingTime * 1000 });
+  };
+  const loaded = useLoaded('sessions/current?touch=false', ended === undefined ? everyMs : undefined, load);
+
+  const end = (code: string): void => {
+    // The cookie expires with the session, and without it the server cannot tell why.
+    const hasRunOut = code === 'NOT_FOUND' && Date.now() >= (known.current?.endsAt ?? Infinity) - 2000;
+    known.current = undefined;
+    setEnded((first) => (first === undefined || first === 'NOT_FOUND' ? (hasRunOut ? 'TIMEOUT' : code) : first));
+  };
+  credentials.onRefused = ({ code }) => end(code);
+
+  const endsAt = loaded.data?.endsAt;
+  useEffect(() => {
+    const leftMs = (endsAt ?? Infinity) - Date.now();
+    const timer = leftMs < everyMs ? setTimeout(loaded.reload, Math.max(leftMs, 250)) : undefined;
+    return () => clearTimeout(timer);
+  }, [endsAt]);
+
+  const signedIn = (): void => {
+    setEnded(undefined);
+    loaded.reload();
+  };
+  return { ...loaded, ...(ended !== undefined && { data: null, error: undefined }), ended, end, signedIn };
+}

@@ -1,0 +1,53 @@
+const ENDINGS: Readonly<Record<string, string>> = {
+  LOGOUT: 'You have signed out.',
+  IDLE_TIMEOUT: 'Your session ended because it was idle for too long.',
+  ABSOLUTE_TIMEOUT: 'Your session reached its maximum age.',
+  TIMEOUT: 'Your session ran out of time.',
+  FORCE_LOGOUT: 'Your session was ended by an administrator, or from another of your devices.',
+  SESSION_LIMIT: 'Your session ended because you signed in on too many devices.',
+  REPLACED: 'Your session was replaced by a new sign-in in this browser.',
+  IP_MISMATCH: 'Your session ended because it was used from another network address.',
+  USER_AGENT_MISMATCH: 'Your session ended because it was used from another browser.',
+  TOKEN_REUSE: 'Your session ended because an old copy of it was used, which can mean that it was stolen.',
+  BAD_CREDENTIALS: 'The admin token is wrong.',
+};
+
+export function whyEnded(code: string): string {
+  return ENDINGS[code] ?? 'Your session has ended.';
+}
+
+/** `IDLE_TIMEOUT` is "Idle timeout". */
+export function inWords(code: string): string {
+  const words = code.charAt(0) + code.slice(1).toLowerCase().replaceAll('_', ' ');
+  return words.replace(/^Ip /, 'IP ');
+}
+
+export function countOf(count: number, noun: string): string {
+  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** As a countdown shows it: `29:59`, `7:59:59`. */
+export function clock(seconds: number): string {
+  const two = (value: number): string => String(Math.floor(value)).padStart(2, '0');
+  const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor((seconds % 3600) / 60)];
+  return `${hours > 0 ? `${hours}:${two(minutes)}` : minutes}:${two(seconds % 60)}`;
+}
+
+/** In the largest unit that fits. */
+export function span(seconds: number): string {
+  if (seconds < 60) return `${Math.round(seconds)} s`;
+  if (seconds < 3570) return `${Math.round(seconds / 60)} min`;
+  return seconds < 172_800 ? `${Math.round(seconds / 360) / 10} h` : `${Math.round(seconds / 86_400)} days`;
+}
+
+const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
+
+export function moment(time: string): string {
+  return MOMENT.format(new Date(time));
+}
+
+/** The time of last use may be a minute stale, so nothing finer is claimed. */
+export function ago(time: string): string {
+  const seconds = (Date.now() - Date.parse(time)) / 1000;
+  return seconds < 90 ? 'just now' : `${span(seconds)} ago`;
+}

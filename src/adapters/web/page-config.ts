@@ -1,0 +1,22 @@
+/** What the pages must know of the settings. Anyone can read it. */
+export interface PageConfig {
+  readonly tokenHeader: string;
+  /** Set when a browser may hold several accounts. */
+  readonly accountParameter?: string | undefined;
+  readonly adminRole: string;
+  readonly hasAccountPage: boolean;
+  readonly hasConsole: boolean;
+  readonly hasAudit: boolean;
+  /** Set when sockets are on. */
+  readonly chat?: ChatConfig | undefined;
+}
+
+export interface ChatConfig {
+  readonly socketPath: string;
+  /** Set when the chat room is on. */
+  readonly room?: { readonly sendTo: string; readonly readFrom: string } | undefined;
+  readonly notices: string;
+  /** -1 is no limit, for both. */
+  readonly socketsPerUser: number;
+  readonly messagesPerMinute: number;
+}
