@@ -6,11 +6,11 @@ import { gradually } from './visitor.js';
 const HOUR_MS = 3_600_000;
 
 /**
- * Stores sessions as a login does, but without HTTP and the audit log. Each has a user of its own, which costs the most
+ * Stores sessions as a login does, but without HTTP. Each has a user of its own, which costs the most
  * memory. Gives a thousand of their tokens, spread evenly.
  */
-export async function fill(redis, count, idleTimeoutMs = () => HOUR_MS) {
-  const storage = await storageFor({ redis: redis.settings({ namespace: 'session' }), 'audit.enabled': false });
+export async function fill(redis, count, { idleTimeoutMs = () => HOUR_MS, isAudited = false } = {}) {
+  const storage = await storageFor({ redis: redis.settings({ namespace: 'session' }), 'audit.enabled': isAudited });
   const tokens = new Tokens('split');
   const sample = [];
   const create = async (index) => {

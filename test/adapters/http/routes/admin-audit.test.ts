@@ -9,6 +9,28 @@ import { recordingLogger, startNode } from '../../../support/nodes.js';
 import { withRedis } from '../../../support/redis.js';
 import { atOnce, until } from '../../../support/wait.js';
 
+describe('GET /admin/audit/activity', () => {
+  const own = stoppedAfterEach();
+  const activity = (node, query = '') => node.get(`/admin/audit/activity${query}`, { admin: true });
+
+  it('gives every minute, with the logins and endings in it', async () => {
+    const node = await own(startNode());
+    await node.create('alice');
+    await node.post('/sessions/logout', await node.create('bob'));
+    const sum = (minutes, kind) => minutes.reduce((total, minute) => total + minute[kind], 0);
+    await until(async () => sum((await activity(node)).body, 'endings') === 1);
+    const { body } = await activity(node, '?minutes=3');
+    expect(body.map(({ time }) => Date.parse(time) - Date.parse(body[0].time))).to.eql([0, 60_000, 120_000]);
+    expect([sum(body, 'logins'), sum(body, 'endings')]).to.eql([2, 1]);
+  });
+
+  it('refuses a stranger and more than an hour, and is not there without the audit log', async () => {
+    const node = await own(startNode({ 'audit.enabled': false }));
+    const answers = [node.get('/admin/audit/activity'), activity(node, '?minutes=61'), activity(node)];
+    expect((await Promise.all(answers)).map(({ status }) => status)).to.eql([401, 400, 404]);
+  });
+});
+
 describe('GET /admin/audit', () => {
   const own = stoppedAfterEach();
   const odd = { userId: '=1+1', eventType: 'LOGOUT', eventTime: Date.parse('2040-01-16T23:59:59.999Z') };

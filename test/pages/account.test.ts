@@ -1,0 +1,194 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { expect } from 'chai';
+import { card, expectAccessible, MARKUP, press, sees, signIn, tabAt, withChromium } from '../support/browser.js';
+import { stoppedAfterEach } from '../support/machine.js';
+import { startNode } from '../support/nodes.js';
+import { until } from '../support/wait.js';
+
+const CHROME_ON_MAC =
+  'Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36';
+
+describe('the account page', () => {
+  const browsers = withChromium();
+  const own = stoppedAfterEach();
+
+  const inChat = (page) => page.getByText('Connected', { exact: true }).waitFor();
+  const socketsOf = async (node, userId) => (await node.get(`/admin/connections/user/${userId}`, { admin: true })).body;
+
+  async function signedIn(node, userId, options) {
+    const page = await tabAt(await browsers.open(options), node.url);
+    await signIn(page, userId);
+    await inChat(page);
+    return page;
+  }
+
+  async function say(page, text) {
+    await page.getByRole('textbox', { name: 'Message' }).fill(text);
+    await page.keyboard.press('Enter');
+  }
+
+  it('refuses a wrong password, signs in by keyboard, and signs out', async () => {
+    const node = await own(startNode());
+    const page = await tabAt(await browsers.open(), node.url);
+    browsers.allowStatus(401);
+    await signIn(page, 'alice', 'wrong');
+    await page.getByRole('alert').waitFor();
+    await expectAccessible(page);
+
+    await signIn(page, 'alice');
+    await sees(page, 'Hello, Alice');
+    expect(await page.getByRole('timer').textContent()).to.match(/^(30:00|29:\d\d)$/);
+    await press(page, 'Sign out');
+    await sees(page, 'You have signed out.');
+    expect((await node.get('/admin/sessions', { admin: true })).body.totalElements).to.equal(0);
+  });
+
+  it('carries chat between two browsers, and shows markup as text', async () => {
+    const node = await own(startNode());
+    const alice = await signedIn(node, 'alice');
+    const { token } = await node.create(MARKUP, { username: `${MARKUP}!` });
+    await node.create(MARKUP, { userAgent: MARKUP });
+    const context = await browsers.open();
+    await context.addCookies([{ name: 'SESSION_ID', value: token, url: node.url }]);
+    const other = await tabAt(context, node.url);
+    await inChat(other);
+
+    await say(other, `${MARKUP}?`);
+    await say(alice, 'hello 🙂');
+    await sees(alice.getByRole('log'), `${MARKUP}${MARKUP}?`);
+    await sees(other.getByRole('log'), 'hello 🙂');
+    await sees(other, `Hello, ${MARKUP}!`);
+    await sees(card(other, 'Your devices'), MARKUP);
+    for (const page of [alice, other]) expect(await page.locator('main img, main b').count()).to.equal(0);
+    await expectAccessible(other);
+  });
+
+  it('says when a message was one too many, and keeps its text', async () => {
+    const page = await signedIn(await own(startNode({ 'websocket.rate-limit.max-messages-per-minute': 1 })), 'alice');
+    await say(page, 'first');
+    await say(page, 'second');
+    await sees(page, 'one message too many');
+    expect(await page.getByRole('textbox', { name: 'Message' }).inputValue()).to.equal('second');
+    await inChat(page);
+  });
+
+  it('names the devices, and signs out one or all the others', async () => {
+    const node = await own(startNode());
+    const mac = await signedIn(node, 'alice', { userAgent: CHROME_ON_MAC });
+    const { token } = await node.create('alice', { userAgent: 'curl/8.5.0' });
+    const page = await signedIn(node, 'alice');
+    browsers.allowStatus(401);
+
+    await press(page, 'Sign out Chrome on macOS');
+    await sees(mac, 'from another of your devices');
+    await page.getByText('Chrome on macOS').waitFor({ state: 'detached' });
+    expect(await node.verdict(token)).to.equal('valid');
+    await press(page, 'Sign out all others');
+    await page.getByText('curl').waitFor({ state: 'detached' });
+    expect(await node.verdict(token)).to.equal('FORCE_LOGOUT');
+    await sees(page, 'This device');
+  });
+
+  it('does not extend the session by looking at it', async () => {
+    const node = await own(startNode({ 'session.refresh.policy': 'every-request' }));
+    const page = await signedIn(node, 'alice');
+    const refreshes = () => node.logs().filter(({ msg }) => msg === 'Session refreshed').length;
+    await page.reload();
+    await inChat(page);
+    await sees(page, 'This device');
+    expect(refreshes()).to.equal(0);
+    await press(page, 'Stay signed in');
+    await until(() => refreshes() === 1);
+  });
+
+  it('closes the first of four tabs, which does not reconnect by itself', async () => {
+    const node = await own(startNode());
+    const first = await signedIn(node, 'alice');
+    await first.clock.install();
+    for (let tab = 2; tab <= 4; tab++) await inChat(await tabAt(first.context(), node.url));
+    await sees(first, 'the oldest, was closed');
+
+    let attempts = 0;
+    first.on('websocket', () => attempts++);
+    const before = await socketsOf(node, 'alice');
+    await first.clock.runFor(16_000);
+    await sees(first, 'Hello, Alice');
+    expect(await socketsOf(node, 'alice')).to.eql(before).and.have.length(3);
+    await press(first, 'Reconnect');
+    await inChat(first);
+    expect(attempts).to.equal(1);
+  });
+
+  it('keeps two accounts in two tabs', async () => {
+    const node = await own(startNode({ 'session.accounts.enabled': true }));
+    const alice = await signedIn(node, 'alice');
+    const link = await alice.getByRole('link', { name: 'Add an account' }).getAttribute('href');
+    const bob = await tabAt(alice.context(), link);
+    await signIn(bob, 'bob');
+    await inChat(bob);
+    await say(bob, 'from the second tab');
+    await sees(alice.getByRole('log'), 'bobfrom the second tab');
+    await alice.reload();
+    await sees(alice, 'Hello, Alice');
+
+    browsers.allowStatus(401);
+    await press(bob, 'Sign out');
+    await sees(bob, 'You have signed out.');
+    await bob.getByRole('link', { name: 'Switch to Alice' }).click();
+    await sees(bob, 'Hello, Alice');
+  });
+
+  it("is still signed in after only chatting for longer than the cookie's Max-Age", async () => {
+    const node = await own(startNode({ 'session.cookie.max-age': '5s', 'websocket.rate-limit.enabled': false }));
+    const page = await signedIn(node, 'alice');
+    const cookieRunsOutAt = Date.now() + 5000;
+    // No HTTP answer may renew the cookie meanwhile.
+    await page.route('**/sessions**', () => undefined);
+    for (let count = 0; Date.now() < cookieRunsOutAt + 500; count++) {
+      await say(page, `message ${count}.`);
+      await sees(page, `message ${count}.`);
+      await page.waitForTimeout(500);
+    }
+    await sees(await tabAt(page.context(), node.url), 'Hello, Alice');
+  });
+
+  it('is not signed out by a form on another origin', async () => {
+    const node = await own(startNode());
+    const page = await signedIn(node, 'alice');
+    // Another port of the same host is the same site, so SameSite does not hold the cookie back.
+    const form = `<form method="post" action="${node.url}/sessions/logout"><button>Win</button></form>`;
+    const elsewhere = await own(createServer((_, res) => res.setHeader('Content-Type', 'text/html').end(form)));
+    await once(elsewhere.listen(0, '127.0.0.1'), 'listening');
+
+    browsers.allowStatus('40[34]');
+    const lure = await tabAt(page.context(), `http://127.0.0.1:${elsewhere.address().port}`);
+    await press(lure, 'Win');
+    await sees(lure, 'CROSS_SITE');
+    await page.reload();
+    await sees(page, 'Hello, Alice');
+  });
+
+  it('works without a cookie or a socket, and says why the session ended', async () => {
+    const config = { 'session.transport': 'header', 'websocket.enabled': false };
+    const node = await own(startNode({ ...config, 'session.concurrency.maximum-sessions': 1 }));
+    const page = await tabAt(await browsers.open(), node.url);
+    await signIn(page, 'alice');
+    await sees(page, 'This device');
+    browsers.allowStatus(401);
+    await node.create('alice');
+    await sees(page, 'signed in on too many devices');
+  });
+
+  it('takes an outage for no sign-out, and recovers', async () => {
+    const page = await signedIn(await own(startNode()), 'alice');
+    browsers.allowStatus(503);
+    const json = { code: 'STORE_UNAVAILABLE', message: 'The session store is unavailable' };
+    await page.route('**/sessions/current*', (route) => route.fulfill({ status: 503, json }));
+    await page.reload();
+    await sees(page, json.message);
+    await page.unrouteAll();
+    await press(page, 'Try again');
+    await sees(page, 'Hello, Alice');
+  });
+});

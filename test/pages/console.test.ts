@@ -1,0 +1,154 @@
+import { readFileSync } from 'node:fs';
+import { expect } from 'chai';
+import { card, expectAccessible, MARKUP, press, sees, signIn, tabAt, withChromium } from '../support/browser.js';
+import { ADMIN_TOKEN } from '../support/http.js';
+import { stoppedAfterEach } from '../support/machine.js';
+import { auditRows, startNode } from '../support/nodes.js';
+import { withRedis } from '../support/redis.js';
+import { until } from '../support/wait.js';
+
+describe('the console', () => {
+  const browsers = withChromium();
+  const own = stoppedAfterEach();
+  const redis = withRedis();
+
+  const goTo = (page, name) => page.getByRole('navigation').getByRole('link', { name }).click();
+  const rowsOf = (scope) => scope.locator('tbody tr');
+  const hasRows = (scope, count) => until(async () => (await rowsOf(scope).count()) === count, `${count} rows`);
+
+  async function useToken(page, token) {
+    await page.getByLabel('Or use the admin token').fill(token);
+    await page.keyboard.press('Enter');
+  }
+
+  async function openConsole(node) {
+    const page = await tabAt(await browsers.open(), `${node.url}/console`);
+    await useToken(page, ADMIN_TOKEN);
+    await page.getByRole('heading', { name: 'Overview' }).waitFor();
+    return page;
+  }
+
+  async function lookUp(page, userId) {
+    await page.getByLabel('User ID to look up').fill(userId);
+    await page.keyboard.press('Enter');
+  }
+
+  it("ends a compromised user's sessions after a confirmation, and that user is told why", async () => {
+    const node = await own(startNode());
+    const alice = await tabAt(await browsers.open(), node.url);
+    await signIn(alice, 'alice');
+    await alice.getByText('Connected', { exact: true }).waitFor();
+    const [stolen, bystander] = [await node.create('alice'), await node.create('bob')];
+    const page = await tabAt(await browsers.open(), `${node.url}/console`);
+    await signIn(page, 'root');
+    await lookUp(page, 'alice');
+    await hasRows(card(page, 'Sessions'), 2);
+    await hasRows(card(page, 'Sockets'), 1);
+
+    await press(page, 'Sign out everywhere');
+    await expectAccessible(page);
+    await page.keyboard.press('Escape');
+    expect(await node.verdict(stolen.token)).to.equal('valid');
+
+    browsers.allowStatus(401);
+    await press(page, 'Sign out everywhere');
+    await press(page, 'End all sessions');
+    await sees(alice, 'ended by an administrator');
+    await sees(page, 'Ended 2 sessions.');
+    await sees(card(page, 'History'), 'by root');
+    expect([await node.verdict(stolen.token), await node.verdict(bystander.token)]).to.eql(['FORCE_LOGOUT', 'valid']);
+  });
+
+  it('lets in neither a plain user nor a wrong token, and stores the right token nowhere', async () => {
+    const page = await tabAt(await browsers.open(), `${(await own(startNode())).url}/console`);
+    await signIn(page, 'bob');
+    await sees(page, 'Bob is not an administrator.');
+    browsers.allowStatus(401);
+    await useToken(page, 'a guess');
+    await sees(page, 'The admin token is wrong.');
+    await expectAccessible(page);
+
+    await useToken(page, ADMIN_TOKEN);
+    await sees(card(page, 'Top users'), 'bob');
+    await page.reload();
+    await sees(page, 'Sign in as an administrator');
+  });
+
+  it('pages through the sessions, and ends one or all', async () => {
+    const node = await own(startNode());
+    const oldest = await node.create('oldest');
+    for (let index = 0; index < 21; index++) await node.create(`user-${index}`);
+    const page = await openConsole(node);
+    await goTo(page, 'Sessions');
+    await hasRows(page, 20);
+    await press(page, 'Older');
+    await hasRows(page, 2);
+    await page.getByRole('button', { name: /of oldest$/ }).click();
+    await press(page, 'End session');
+    await sees(page, '21 sessions');
+    expect(await node.verdict(oldest.token)).to.equal('FORCE_LOGOUT');
+
+    await press(page, 'Sign everyone out');
+    await press(page, 'End all sessions');
+    await sees(page, 'Ended 21 sessions.');
+    await sees(page, 'Nobody is signed in.');
+  });
+
+  it('filters the audit log, and exports what the filter matches', async () => {
+    const node = await own(startNode());
+    for (const userId of ['alice', 'bob']) await node.post('/sessions/logout', await node.create(userId));
+    await until(async () => (await auditRows(node)).length === 4);
+    const page = await openConsole(node);
+    await sees(page, '2 logins and 2 endings in the last hour.');
+    await goTo(page, 'Audit log');
+    await hasRows(page, 4);
+    await page.getByLabel('User ID', { exact: true }).fill('bob');
+    await page.getByLabel('Event').selectOption('LOGOUT');
+    await press(page, 'Search');
+    await hasRows(page, 1);
+
+    const [download] = await Promise.all([page.waitForEvent('download'), press(page, 'Export CSV')]);
+    const lines = readFileSync(await download.path(), 'utf8').trim().split('\n');
+    expect(lines).to.have.length(2);
+    expect(lines[1]).to.include('LOGOUT').and.include('bob');
+  });
+
+  it('shows markup as text in every view, and each is accessible', async () => {
+    const node = await own(startNode());
+    const page = await openConsole(node);
+    const showsText = async () => {
+      await sees(page.getByRole('main'), MARKUP);
+      expect(await page.locator('main img, main b').count()).to.equal(0);
+      await expectAccessible(page);
+    };
+    await goTo(page, 'Live');
+    await sees(page, 'Listening');
+    await node.create(MARKUP, { username: `${MARKUP}!`, userAgent: MARKUP });
+    await showsText();
+    await until(async () => (await auditRows(node)).length === 1);
+    for (const name of ['Overview', 'Sessions', 'Audit log']) {
+      await goTo(page, name);
+      await page.getByRole('heading', { name, level: 1 }).waitFor();
+      await showsText();
+    }
+    await lookUp(page, MARKUP);
+    await hasRows(card(page, 'History'), 1);
+    await showsText();
+  });
+
+  it('says that the audit log is off, and asks nothing of it', async () => {
+    const page = await openConsole(await own(startNode({ 'audit.enabled': false })));
+    await sees(page, 'The chart needs the audit log');
+    await goTo(page, 'Audit log');
+    await sees(page, 'The audit log is switched off in the settings.');
+  });
+
+  it('shows that the store has stopped answering', async () => {
+    const page = await openConsole(await own(startNode({ redis: redis.settings({ timeout: '1s' }) })));
+    await card(page, 'Health').getByText('Answering', { exact: true }).waitFor();
+    browsers.allowStatus(503);
+    await redis.stop();
+    await sees(card(page, 'Health'), 'Not answering');
+    await sees(page, 'What you see may be out of date.');
+  });
+});
