@@ -50,7 +50,11 @@ async function visit({ size, page }) {
 
 const stores = [await prepare(1000), await prepare(100_000)];
 await alternate(stores, ROUNDS, visit);
-const medianOf = ({ results }, index) => quantile(results.map((times) => times[index]), 0.5).toFixed(0);
+const medianOf = ({ results }, index) =>
+  quantile(
+    results.map((times) => times[index]),
+    0.5,
+  ).toFixed(0);
 printTable(
   ['View, ms', ...stores.map(({ size }) => `${size.toLocaleString('en')} sessions`)],
   VIEWS.map(([name], index) => [name, ...stores.map((store) => medianOf(store, index))]),

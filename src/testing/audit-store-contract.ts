@@ -39,13 +39,22 @@ export const auditStoreContract = contract<{ auditStore: AuditStore }>({
   'counts logins and endings by the minute, if it can': async ({ auditStore }) => {
     const minute = AUDIT_TIME - 123;
     const at = (eventId: string, ms: number): AuditEvent => auditEvent(eventId, { eventTime: minute + ms });
-    await auditStore.append([at('a:start', -1), at('b:start', 0), at('c:start', 59_999), at('failure', 1), at('a:end', 60_000)]);
+    await auditStore.append([
+      at('a:start', -1),
+      at('b:start', 0),
+      at('c:start', 59_999),
+      at('failure', 1),
+      at('a:end', 60_000),
+    ]);
     const counts = await auditStore.countByMinute?.(minute);
     if (!counts) return;
-    assert.deepEqual(counts.toSorted((one, other) => one.at - other.at), [
-      { at: minute, logins: 2, endings: 0 },
-      { at: minute + 60_000, logins: 0, endings: 1 },
-    ]);
+    assert.deepEqual(
+      counts.toSorted((one, other) => one.at - other.at),
+      [
+        { at: minute, logins: 2, endings: 0 },
+        { at: minute + 60_000, logins: 0, endings: 1 },
+      ],
+    );
   },
 
   'updates the count of a folded event': async ({ auditStore }) => {

@@ -114,7 +114,9 @@ describe('the account page', () => {
     const before = await socketsOf(node, 'alice');
     await first.clock.runFor(16_000);
     await sees(first, 'Hello, Alice');
-    expect(await socketsOf(node, 'alice')).to.eql(before).and.have.length(3);
+    expect(await socketsOf(node, 'alice'))
+      .to.eql(before)
+      .and.have.length(3);
     await press(first, 'Reconnect');
     await inChat(first);
     expect(attempts).to.equal(1);

@@ -108,7 +108,9 @@ describe('the console', () => {
     await hasRows(page, 1);
 
     const [download] = await Promise.all([page.waitForEvent('download'), press(page, 'Export CSV')]);
-    const lines = readFileSync(await download.path(), 'utf8').trim().split('\n');
+    const lines = readFileSync(await download.path(), 'utf8')
+      .trim()
+      .split('\n');
     expect(lines).to.have.length(2);
     expect(lines[1]).to.include('LOGOUT').and.include('bob');
   });

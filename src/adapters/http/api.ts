@@ -63,7 +63,8 @@ export function apiOf(all: readonly Route[], edge: Edge): Api {
     (method === 'GET' ? fixedGets.get(path) : undefined) ??
     catchAlls.find((route) => below(route.path, path) !== undefined);
   const roots = [...new Set(routes.map(({ path }) => path.split('/', 2).join('/')))];
-  const mayFit = (path: string): boolean => roots.some((root) => (root === '/' ? path === root : path.startsWith(root)));
+  const mayFit = (path: string): boolean =>
+    roots.some((root) => (root === '/' ? path === root : path.startsWith(root)));
 
   return {
     middleware: (ctx, next): unknown => {

@@ -9,7 +9,13 @@ const DEFAULTS = { pages: { account: false, console: false } };
 /** Rejects with a ConfigError for a bad setting. A store that is out of reach does not stop it. */
 export async function createSessiond(options: SessiondOptions = {}): Promise<Sessiond> {
   const { config, configFile: file } = options;
-  const { settings, profile } = loadSettings({ defaults: DEFAULTS, config, file, profile: options.profile, environment: process.env });
+  const { settings, profile } = loadSettings({
+    defaults: DEFAULTS,
+    config,
+    file,
+    profile: options.profile,
+    environment: process.env,
+  });
   if (profile === 'prod') checkForProduction(settings, 'library');
   return (await assemble(settings, options)).sessiond;
 }

@@ -6,7 +6,8 @@ export function pageConfigOf(settings: Settings): PageConfig {
   const { session, admin, pages, audit, websocket } = settings;
   return {
     tokenHeader: session.headerName,
-    accountParameter: session.accounts.enabled && session.transport !== 'header' ? session.accounts.parameter : undefined,
+    accountParameter:
+      session.accounts.enabled && session.transport !== 'header' ? session.accounts.parameter : undefined,
     adminRole: admin.role,
     hasAccountPage: pages.account,
     hasConsole: pages.console,

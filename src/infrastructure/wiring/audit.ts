@@ -21,7 +21,13 @@ const LOCK_WAIT_MS = 20;
 function switchedOff(): never {
   throw new SessiondError('NOT_FOUND', 'The audit log is switched off (audit.enabled)');
 }
-const NO_AUDIT: AuditStore = { append: switchedOff, find: switchedOff, scan: switchedOff, countByMinute: switchedOff, prune: switchedOff };
+const NO_AUDIT: AuditStore = {
+  append: switchedOff,
+  find: switchedOff,
+  scan: switchedOff,
+  countByMinute: switchedOff,
+  prune: switchedOff,
+};
 
 export function bindAudit(wiring: Wiring): void {
   wiring.bind('metrics', [], () => new PrometheusMetrics());

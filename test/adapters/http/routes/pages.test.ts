@@ -23,7 +23,9 @@ describe('serving the pages', () => {
   it('switches each page off by itself', async () => {
     expect(await statusesOf(await own(startNode({ 'pages.account': false })))).to.eql([404, 200, 200]);
     expect(await statusesOf(await own(startNode({ 'pages.console': false })))).to.eql([200, 404, 200]);
-    expect(await statusesOf(await own(startNode({ pages: { account: false, console: false } })))).to.eql([404, 404, 404]);
+    expect(await statusesOf(await own(startNode({ pages: { account: false, console: false } })))).to.eql([
+      404, 404, 404,
+    ]);
   });
 
   it("leaves an application's own home page alone unless asked", async () => {

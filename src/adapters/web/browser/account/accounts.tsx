@@ -21,7 +21,7 @@ export function AccountList({ isSignedIn }: { isSignedIn: boolean }): JSX.Elemen
               <li key={account.alias}>
                 <div>
                   <bdi class="strong">{account.username}</bdi>
-                  <p class="quiet">{account.userId}</p>
+                  {account.userId !== account.username && <p class="quiet">{account.userId}</p>}
                 </div>
                 {isSignedIn && account.alias === alias ? (
                   <span class="tag good">This tab</span>

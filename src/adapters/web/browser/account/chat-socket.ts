@@ -25,7 +25,10 @@ export interface ChatSocket {
 }
 
 const [PROTOCOL_ERROR, POLICY, REPLACED] = [1002, 1008, 4000];
-const DISCONNECTED = { code: 'DISCONNECTED', message: 'The connection was lost, so the message may not have been sent' };
+const DISCONNECTED = {
+  code: 'DISCONNECTED',
+  message: 'The connection was lost, so the message may not have been sent',
+};
 
 export function openChat({ socketPath, room, notices }: ChatConfig, listener: ChatListener): ChatSocket {
   const unanswered = new Map<string, (refusal?: Refusal) => void>();
@@ -57,7 +60,9 @@ export function openChat({ socketPath, room, notices }: ChatConfig, listener: Ch
       client.subscribe(notices, hearNotice, { id: 'session' });
       if (!room) return listener.state('open');
       unanswered.set('room', (refusal) => refusal ?? listener.state('open'));
-      client.subscribe(room.readFrom, ({ headers, body }) => listener.message(headers.sender, body), { receipt: 'room' });
+      client.subscribe(room.readFrom, ({ headers, body }) => listener.message(headers.sender, body), {
+        receipt: 'room',
+      });
     },
     onUnhandledReceipt: (frame) => answer(frame),
     onStompError: (frame) => answer(frame, (lastRefusal = JSON.parse(frame.body) as Refusal)),
@@ -80,6 +85,7 @@ export function openChat({ socketPath, room, notices }: ChatConfig, listener: Ch
         unanswered.set(receipt, resolve);
         client.publish({ destination: room.sendTo, body, headers: { receipt } });
       }),
-    close: () => void client.deactivate(),
+    // Without DISCONNECT, which the browser would log as an error if the server is already closing.
+    close: () => void client.deactivate({ force: true }),
   };
 }

@@ -43,7 +43,10 @@ export function Chat({ settings, userId, standing, onSocket }: Props): JSX.Eleme
         onSocket(state === 'open');
       },
       message: (sender, text) =>
-        setMessages((last) => [...last.slice(1 - MAX_MESSAGES), { id: (last.at(-1)?.id ?? 0) + 1, sender, text: text.slice(0, MAX_LENGTH) }]),
+        setMessages((last) => [
+          ...last.slice(1 - MAX_MESSAGES),
+          { id: (last.at(-1)?.id ?? 0) + 1, sender, text: text.slice(0, MAX_LENGTH) },
+        ]),
       sessionEnded: standing.end,
     });
     socket.current = opened;
@@ -55,9 +58,17 @@ export function Chat({ settings, userId, standing, onSocket }: Props): JSX.Eleme
 
   if (!settings.room) return null;
   const [label, kind] = TAGS[state];
-  const send = async (text: string): Promise<Refusal | undefined> => socket.current?.send(text).finally(standing.reload);
+  const send = async (text: string): Promise<Refusal | undefined> =>
+    socket.current?.send(text).finally(standing.reload);
   return (
-    <Card title="Chat" action={<span class={`tag ${kind}`} role="status">{label}</span>}>
+    <Card
+      title="Chat"
+      action={
+        <span class={`tag ${kind}`} role="status">
+          {label}
+        </span>
+      }
+    >
       <Messages messages={messages} userId={userId} />
       {state === 'evicted' || state === 'refused' ? (
         <Notice kind="warn">
@@ -133,7 +144,14 @@ function Composer({ isOpen, send }: { isOpen: boolean; send: ChatSocket['send'] 
         </Notice>
       )}
       <form class="inline" onSubmit={submit}>
-        <input ref={input} name="text" aria-label="Message" placeholder="Write a message" maxLength={MAX_LENGTH} autocomplete="off" />
+        <input
+          ref={input}
+          name="text"
+          aria-label="Message"
+          placeholder="Write a message"
+          maxLength={MAX_LENGTH}
+          autocomplete="off"
+        />
         <button class="primary" aria-disabled={!maySend}>
           Send
         </button>

@@ -16,7 +16,10 @@ export function Devices(): JSX.Element {
   const hasOthers = devices.data?.some(({ current }) => !current);
 
   return (
-    <Card title="Your devices" action={hasOthers && <button onClick={() => end('sessions')}>Sign out all others</button>}>
+    <Card
+      title="Your devices"
+      action={hasOthers && <button onClick={() => end('sessions')}>Sign out all others</button>}
+    >
       <Notice>{error}</Notice>
       <Await loaded={devices}>
         {(rows) => (

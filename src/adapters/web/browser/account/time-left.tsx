@@ -17,7 +17,9 @@ export function TimeLeft({ session, onRefreshed }: { session: Session; onRefresh
       <p class={seconds <= SOON_SECONDS ? 'countdown soon' : 'countdown'} role="timer">
         {clock(seconds)}
       </p>
-      <p class="quiet">You signed in on {moment(session.loginTime)}. Looking at this page does not extend the session.</p>
+      <p class="quiet">
+        You signed in on {moment(session.loginTime)}. Looking at this page does not extend the session.
+      </p>
       <Notice>{error}</Notice>
     </Card>
   );

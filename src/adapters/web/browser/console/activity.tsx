@@ -25,7 +25,9 @@ export function Activity(): JSX.Element {
     known.current = { minutes: [...older, ...fresh].slice(-MINUTES), wholeAt: isWhole ? Date.now() : wholeAt };
     return known.current.minutes;
   };
-  return <Await loaded={useLoaded('admin/audit/activity', EVERY_MS, load)}>{(minutes) => <Chart minutes={minutes} />}</Await>;
+  return (
+    <Await loaded={useLoaded('admin/audit/activity', EVERY_MS, load)}>{(minutes) => <Chart minutes={minutes} />}</Await>
+  );
 }
 
 function Chart({ minutes }: { minutes: Minute[] }): JSX.Element {
@@ -64,6 +66,11 @@ function optionsFor(element: HTMLElement): uPlot.Options {
   const colour = (name: string) => (): string => getComputedStyle(element).getPropertyValue(name);
   const timeOf = (seconds: number): string => new Date(seconds * 1000).toLocaleTimeString([], { timeStyle: 'short' });
   const axis = { stroke: colour('--quiet'), ticks: { show: false }, grid: { stroke: colour('--line'), width: 1 } };
+  // Until the pointer picks a minute, the legend shows the last.
+  const shown =
+    (format: (value: number) => string) =>
+    (chart: uPlot, value: number | null, series: number): string =>
+      format(value ?? chart.data[series]?.[chart.data[0].length - 1] ?? 0);
   const wholeSteps = [0, 1, 2, 3, 4, 5, 6].flatMap((power) => [1, 2, 5].map((step) => step * 10 ** power));
   return {
     width: element.clientWidth,
@@ -76,9 +83,23 @@ function optionsFor(element: HTMLElement): uPlot.Options {
       { ...axis, size: 60, incrs: wholeSteps },
     ],
     series: [
-      { label: 'At', value: (_chart, seconds: number | null) => (seconds === null ? '--' : timeOf(seconds)) },
-      { label: 'Logins', stroke: colour('--accent'), fill: colour('--accent-wash'), width: 2, points: { show: false } },
-      { label: 'Endings', stroke: colour('--second'), dash: [5, 3], width: 2, points: { show: false } },
+      { label: 'At', value: shown(timeOf) },
+      {
+        label: 'Logins',
+        value: shown(String),
+        stroke: colour('--accent'),
+        fill: colour('--accent-wash'),
+        width: 2,
+        points: { show: false },
+      },
+      {
+        label: 'Endings',
+        value: shown(String),
+        stroke: colour('--second'),
+        dash: [5, 3],
+        width: 2,
+        points: { show: false },
+      },
     ],
   };
 }

@@ -44,16 +44,22 @@ export function Audit({ query }: { query: Query }): JSX.Element {
 
 function AuditLog({ query }: { query: Query }): JSX.Element {
   const filter = filterOf(query);
-  const loaded = useLoaded<Page<AuditRow>>(withQuery('admin/audit', { ...filter, page: String(pageNumberOf(query.page)) }));
+  const loaded = useLoaded<Page<AuditRow>>(
+    withQuery('admin/audit', { ...filter, page: String(pageNumberOf(query.page)) }),
+  );
   const { isBusy, error, run } = useAction();
   const search = withFields((fields) => {
     if (location.hash === linkTo('audit', fields)) loaded.reload();
     else location.hash = linkTo('audit', fields);
   });
-  const field = (label: string, name: string, type: 'text' | 'datetime-local' = 'text'): JSX.Element => (
+  const field = (label: string, name: string, isTime = false): JSX.Element => (
     <label>
       {label}
-      <input name={name} type={type} defaultValue={query[name]} autocapitalize="none" spellcheck={false} />
+      {isTime ? (
+        <input name={name} type="datetime-local" defaultValue={query[name]} />
+      ) : (
+        <input name={name} defaultValue={query[name]} autocapitalize="none" spellcheck={false} />
+      )}
     </label>
   );
 
@@ -80,8 +86,8 @@ function AuditLog({ query }: { query: Query }): JSX.Element {
             ))}
           </select>
         </label>
-        {field('From', 'from', 'datetime-local')}
-        {field('To', 'to', 'datetime-local')}
+        {field('From', 'from', true)}
+        {field('To', 'to', true)}
         <button class="primary">Search</button>
       </form>
       <div class="card">

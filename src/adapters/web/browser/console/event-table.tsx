@@ -15,7 +15,11 @@ export const EVENT_TYPES: Readonly<Record<string, string>> = {
 };
 
 function detailOf({ eventType, additionalInfo: { reason, actor, count = 1 } }: AuditRow): string | undefined {
-  const parts = [reason && reason !== eventType && inWords(reason), actor && `by ${actor}`, count > 1 && `${count} times`];
+  const parts = [
+    reason && reason !== eventType && inWords(reason),
+    actor && `by ${actor}`,
+    count > 1 && `${count} times`,
+  ];
   return parts.filter(Boolean).join(', ') || undefined;
 }
 

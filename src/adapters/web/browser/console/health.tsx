@@ -15,7 +15,9 @@ type Readings = Readonly<Record<string, number | undefined>>;
 async function readingsAt(path: string): Promise<Readings> {
   try {
     const text = await (await request('GET', path)).text();
-    return Object.fromEntries([...text.matchAll(/^(\w+) (\S+)$/gm)].map(([, name = '', value]) => [name, Number(value)]));
+    return Object.fromEntries(
+      [...text.matchAll(/^(\w+) (\S+)$/gm)].map(([, name = '', value]) => [name, Number(value)]),
+    );
   } catch (error) {
     if (error instanceof ApiError && error.code === 'STORE_UNAVAILABLE') return { sessiond_store_up: 0 };
     throw error;
@@ -28,8 +30,13 @@ function linesOf(readings: Readings): [name: string, words: string, kind: string
     return value === undefined ? [name, 'Unknown', ''] : [name, ...judge(value)];
   };
   const ofAudit = [
-    line('Audit backlog', 'sessiond_audit_backlog', (count) => [`${countOf(count, 'event')} waiting`, count > BEHIND ? 'warn' : 'good']),
-    line('Audit events lost', 'sessiond_audit_dropped_total', (count) => (count > 0 ? [count.toLocaleString('en'), 'bad'] : ['None', 'good'])),
+    line('Audit backlog', 'sessiond_audit_backlog', (count) => [
+      `${countOf(count, 'event')} waiting`,
+      count > BEHIND ? 'warn' : 'good',
+    ]),
+    line('Audit events lost', 'sessiond_audit_dropped_total', (count) =>
+      count > 0 ? [count.toLocaleString('en'), 'bad'] : ['None', 'good'],
+    ),
   ];
   return [
     line('Session store', 'sessiond_store_up', (isUp) => (isUp ? ['Answering', 'good'] : ['Not answering', 'bad'])),

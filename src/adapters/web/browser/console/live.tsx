@@ -62,7 +62,9 @@ export function Live(): JSX.Element {
       <div class="heading">
         <div>
           <h1>Live events</h1>
-          <p class="quiet">The last {MAX_EVENTS} from all nodes. What happens while this view is paused or cut off is left out.</p>
+          <p class="quiet">
+            The last {MAX_EVENTS} from all nodes. What happens while this view is paused or cut off is left out.
+          </p>
         </div>
         <div class="buttons">
           <span class={isOpen ? 'tag good' : 'tag warn'} role="status">

@@ -38,7 +38,11 @@ function ConsolePage(): JSX.Element {
       <Bar name="Console">
         {isIn && (
           <span class="who">
-            {config.hasAccountPage && !hasToken ? <a href={urlOf('').href}>{name}</a> : <span class="quiet">{name}</span>}
+            {config.hasAccountPage && !hasToken ? (
+              <a href={urlOf('').href}>{name}</a>
+            ) : (
+              <span class="quiet">{name}</span>
+            )}
             <button onClick={signOut}>Sign out</button>
           </span>
         )}
@@ -80,7 +84,14 @@ function Workplace({ isBySession, error }: { isBySession: boolean; error: string
           ))}
         </div>
         <form class="inline" role="search" onSubmit={lookUp}>
-          <input name="id" aria-label="User ID to look up" placeholder="User ID" autocapitalize="none" spellcheck={false} required />
+          <input
+            name="id"
+            aria-label="User ID to look up"
+            placeholder="User ID"
+            autocapitalize="none"
+            spellcheck={false}
+            required
+          />
           <button>Look up</button>
         </form>
       </nav>

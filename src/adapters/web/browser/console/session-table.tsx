@@ -25,12 +25,20 @@ export function SessionTable({ rows, showsUser, empty, onEnded }: Props): JSX.El
   const endButton = ({ sessionId, userId, userAgent }: SessionRow): JSX.Element => {
     const question = {
       title: 'End this session?',
-      detail: <><bdi class="strong">{userId}</bdi> will be signed out of <bdi>{deviceOf(userAgent)}</bdi> at once.</>,
+      detail: (
+        <>
+          <bdi class="strong">{userId}</bdi> will be signed out of <bdi>{deviceOf(userAgent)}</bdi> at once.
+        </>
+      ),
       verb: 'End session',
       act: () => endSession(sessionId).then(onEnded),
     };
     return (
-      <button class="danger" aria-label={`End session ${sessionId.slice(0, 8)} of ${userId}`} onClick={() => ask(question)}>
+      <button
+        class="danger"
+        aria-label={`End session ${sessionId.slice(0, 8)} of ${userId}`}
+        onClick={() => ask(question)}
+      >
         End
       </button>
     );
@@ -42,7 +50,15 @@ export function SessionTable({ rows, showsUser, empty, onEnded }: Props): JSX.El
         keyOf={(row) => row.sessionId}
         empty={empty}
         columns={[
-          showsUser && ['User', (row) => <>{userLink(row.userId)}{row.username !== row.userId && <p class="quiet">{row.username}</p>}</>],
+          showsUser && [
+            'User',
+            (row) => (
+              <>
+                {userLink(row.userId)}
+                {row.username !== row.userId && <p class="quiet">{row.username}</p>}
+              </>
+            ),
+          ],
           ['Session', (row) => sessionLink(row.sessionId)],
           ['Device', (row) => device(row.userAgent)],
           ['Address', (row) => row.ipAddress],

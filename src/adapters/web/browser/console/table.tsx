@@ -35,7 +35,7 @@ export function Table<Row>({ rows, columns, keyOf, empty }: Props<Row>): JSX.Ele
           <tr key={keyOf(row)}>
             {shown.map(([name, cell]) => (
               <td key={name} data-label={name}>
-                <div>{cell(row) ?? <span class="quiet">–</span>}</div>
+                <div>{cell(row) ?? <span class="quiet none">–</span>}</div>
               </td>
             ))}
           </tr>
@@ -46,7 +46,11 @@ export function Table<Row>({ rows, columns, keyOf, empty }: Props<Row>): JSX.Ele
 }
 
 export function userLink(userId: string | null): JSX.Element | null {
-  return userId === null ? null : <a href={linkTo('user', { id: userId })}><bdi>{userId}</bdi></a>;
+  return userId === null ? null : (
+    <a href={linkTo('user', { id: userId })}>
+      <bdi>{userId}</bdi>
+    </a>
+  );
 }
 
 export function sessionLink(sessionId: string | null): JSX.Element | null {
@@ -66,7 +70,15 @@ export function pageNumberOf(written: string | undefined): number {
   return Math.min(1e9, Math.max(0, Math.floor(Number(written)) - 1 || 0));
 }
 
-export function Pager({ page, noun, go }: { page: Page<unknown>; noun: string; go: (page: string) => void }): JSX.Element | null {
+export function Pager({
+  page,
+  noun,
+  go,
+}: {
+  page: Page<unknown>;
+  noun: string;
+  go: (page: string) => void;
+}): JSX.Element | null {
   const { totalElements, totalPages } = page;
   const at = page.number + 1;
   if (totalElements === 0) return null;

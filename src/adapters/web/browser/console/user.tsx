@@ -59,7 +59,14 @@ function UserView({ userId, inPath }: { userId: string; inPath: string }): JSX.E
       <Notice kind="good">{result}</Notice>
       <Card title="Sessions">
         <Await loaded={sessions}>
-          {(rows) => <SessionTable rows={rows} showsUser={false} empty="No sessions. User IDs must match exactly." onEnded={reload} />}
+          {(rows) => (
+            <SessionTable
+              rows={rows}
+              showsUser={false}
+              empty="No sessions. User IDs must match exactly."
+              onEnded={reload}
+            />
+          )}
         </Await>
       </Card>
       <Card title="Sockets">
@@ -88,7 +95,9 @@ function History({ userId }: { userId: string }): JSX.Element {
   const history = useLoaded<Page<AuditRow>>(withQuery('admin/audit', { userId }), EVERY_MS);
   return (
     <Card title="History" action={<a href={linkTo('audit', { userId })}>See all</a>}>
-      <Await loaded={history}>{(page) => <EventTable rows={page.content} showsUser={false} empty="Nothing is recorded." />}</Await>
+      <Await loaded={history}>
+        {(page) => <EventTable rows={page.content} showsUser={false} empty="Nothing is recorded." />}
+      </Await>
     </Card>
   );
 }

@@ -26,7 +26,7 @@ const MAX_UNKNOWN_LENGTH = 40;
 export function deviceOf(userAgent: string | null): string {
   if (!userAgent) return 'Unknown device';
   const [browser, system] = [BROWSERS, SYSTEMS].map((signs) => signs.find(([, sign]) => sign.test(userAgent))?.[0]);
-  const program = /^(?!Mozilla\/)([\w.-]+)\//.exec(userAgent)?.[1];
+  const program = /^(?!Mozilla\/)([\w.-]+)\//.exec(userAgent)?.[1]?.slice(0, MAX_UNKNOWN_LENGTH);
   if (system) return `${browser ?? program ?? 'A browser'} on ${system}`;
-  return browser ?? (program ?? userAgent).slice(0, MAX_UNKNOWN_LENGTH);
+  return browser ?? program ?? userAgent.slice(0, MAX_UNKNOWN_LENGTH);
 }

@@ -69,7 +69,9 @@ export function Await<Data>(props: { loaded: Loaded<Data>; children: (data: Data
 }
 
 /** A submit handler that gets the form's fields by name. */
-export function withFields(handle: (fields: Record<string, string>, form: HTMLFormElement) => void): (event: Event) => void {
+export function withFields(
+  handle: (fields: Record<string, string>, form: HTMLFormElement) => void,
+): (event: Event) => void {
   return (event) => {
     event.preventDefault();
     const form = event.currentTarget as HTMLFormElement;

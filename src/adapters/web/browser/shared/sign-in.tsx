@@ -10,7 +10,11 @@ export function SignInForm({ onSignedIn }: { onSignedIn: () => void }): JSX.Elem
   useEffect(() => first.current?.focus(), []);
 
   return (
-    <form class="stack" method="post" onSubmit={withFields((json) => run(() => request('POST', 'sessions/login', { json }).then(onSignedIn)))}>
+    <form
+      class="stack"
+      method="post"
+      onSubmit={withFields((json) => run(() => request('POST', 'sessions/login', { json }).then(onSignedIn)))}
+    >
       <label>
         User ID
         <input ref={first} name="userId" autocomplete="username" autocapitalize="none" spellcheck={false} required />

@@ -9,7 +9,11 @@ export interface Loaded<Data> {
 }
 
 /** Loads a path, and again so long after each answer, for as long as the tab is in view. */
-export function useLoaded<Data>(path: string, everyMs?: number, load: (path: string) => Promise<Data> = get): Loaded<Data> {
+export function useLoaded<Data>(
+  path: string,
+  everyMs?: number,
+  load: (path: string) => Promise<Data> = get,
+): Loaded<Data> {
   const [state, setState] = useState<{ path?: string; data?: Data | undefined; error?: string }>({});
   const [turn, setTurn] = useState(0);
   const reload = (): void => setTurn((last) => last + 1);
