@@ -40,6 +40,7 @@ export type { RateLimiter } from './application/ports/rate-limiter.js';
 export type { Census, SessionDirectory } from './application/ports/session-directory.js';
 export type { Creation, Lookup, NewSession, SessionStore, Touch } from './application/ports/session-store.js';
 export type { TicketStore } from './application/ports/ticket-store.js';
+export type { Credential } from './application/tokens.js';
 export type { AuditEvent, Incident, MinuteCount } from './domain/audit.js';
 export type { Topic } from './domain/destination.js';
 export type { Cause } from './domain/ending.js';

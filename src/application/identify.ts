@@ -2,6 +2,7 @@ import type { Attributes } from '../domain/attributes.js';
 import { messageFor, type RefusalCode } from '../domain/ending.js';
 import { generationOf, type Generation } from '../domain/secrets.js';
 import type { Session } from '../domain/session.js';
+import { isUuid } from '../domain/token.js';
 import type { Caller } from './caller.js';
 import { SessiondError } from './errors.js';
 import type { Lookup, SessionStore } from './ports/session-store.js';
@@ -78,7 +79,8 @@ export class Identify {
     if (credential === 'bare-id') return BARE_ID;
 
     // Session IDs are public, so a wrong secret must learn nothing and change nothing.
-    const found = await this.store.find(credential.id, budget, withAttributes);
+    let found = await this.store.find(credential.id, budget, withAttributes);
+    if (found.state === 'unknown' && this.store.adopt && isUuid(token)) found = await this.store.adopt(credential, budget, withAttributes);
     if (found.state === 'unknown') return NOT_FOUND;
     const generation = generationOf((found.state === 'live' ? found.session : found).secrets, credential.secretHash);
     if (generation === undefined) return NOT_FOUND;

@@ -4,6 +4,7 @@ import { cookieLifeMs, LONGEST_COOKIE_MS, type CookieLife } from '../domain/cook
 import { handoverFor, NO_HANDOVER, type Fixation, type Handover } from '../domain/fixation.js';
 import { limitFor, type ConcurrencyPolicy } from '../domain/session-limit.js';
 import type { Client, Session, SignedInSession, User } from '../domain/session.js';
+import { isUuid } from '../domain/token.js';
 import { sessionFull } from './attribute-values.js';
 import type { Caller } from './caller.js';
 import { SessiondError, storeUnavailable } from './errors.js';
@@ -73,6 +74,7 @@ export class StartSession {
       ...this.newSession({ token, id: renewed?.session.id ?? id, secretHash }, client, { ...login, attributes }),
       ...{ user, actor, limit: limitFor(user.roles, this.policy.concurrency) },
       createdAt: handover.creationTime ? old?.session.createdAt : undefined,
+      inheritsFrom: handover.attributes ? old?.session.id : undefined,
       replaces: isOwn ? old.session.id : undefined,
     };
     const session = await this.create(request, caller);
@@ -112,7 +114,7 @@ export class StartSession {
     return handoverFor(fixation, old?.session.user?.userId, user.userId);
   }
 
-  private newSession({ id, secretHash }: Credential, client: Client, contents: Contents): NewSession {
+  private newSession({ token, id, secretHash }: Credential, client: Client, contents: Contents): NewSession {
     const { absoluteTimeoutMs, cookieLife } = this.policy;
     const { attributes = NO_ATTRIBUTES, idleTimeoutMs = this.policy.idleTimeoutMs } = contents;
     const timeouts = { asOf: 0, refreshedAt: 0, idleTimeoutMs, absoluteAt: absoluteTimeoutMs };
@@ -120,6 +122,7 @@ export class StartSession {
       ...{ id, client, attributes, idleTimeoutMs, absoluteTimeoutMs },
       user: undefined,
       secrets: { hash: secretHash },
+      bareToken: isUuid(token) ? token : undefined,
       cookieForMs: cookieLifeMs(timeouts, cookieLife),
     };
   }

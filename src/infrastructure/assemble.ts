@@ -1,6 +1,6 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { Api } from '../adapters/http/api.js';
-import { createLogger } from '../adapters/log/logger.js';
+import type { Logger } from '../application/ports/logger.js';
 import { startBackgroundWork } from './background.js';
 import type { Adapters } from './library/adapters.js';
 import type { Extensions, Sessiond } from './library/sessiond.js';
@@ -22,7 +22,7 @@ export interface Assembly {
 }
 
 /** Builds a running node from checked settings. If that fails, whatever was opened is closed again. */
-export async function assemble(settings: Settings, extensions: Extensions): Promise<Assembly> {
+export async function assemble(settings: Settings, logger: Logger, extensions: Extensions = {}): Promise<Assembly> {
   const { adapters = {} } = extensions;
   checkAdapters(adapters);
   const lifecycle = new Lifecycle();
@@ -31,15 +31,15 @@ export async function assemble(settings: Settings, extensions: Extensions): Prom
     const adapter = adapters[name];
     if (adapter) wiring.bind(name, [], () => adapter);
   }
+  wiring.bind('logger', [], () => logger);
   wiring.bind('settings', [], () => settings);
   wiring.bind('extensions', [], () => extensions);
   wiring.bind('lifecycle', [], () => lifecycle);
-  wiring.bind('logger', [], () => createLogger(settings.log.level));
   for (const bind of [bindStorage, bindUseCases, bindUsers, bindSockets, bindAudit, bindHttp]) bind(wiring);
 
   try {
     if (adapters.store && !adapters.backlog && settings.audit.enabled) {
-      (await wiring.get('logger')).warn({}, 'The store is replaced and the backlog is not, so no session is audited');
+      logger.warn({}, 'The store is replaced and the backlog is not, so no session is audited');
     }
     await startBackgroundWork(wiring);
     return { sessiond: await publicFaceOf(wiring, settings, lifecycle), api: await wiring.get('api') };

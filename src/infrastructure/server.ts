@@ -22,7 +22,7 @@ const LISTEN_BACKLOG = 16_384;
 
 export async function startServer(settings: Settings, logger: Logger): Promise<RunningServer> {
   const { host, port, keepAliveTimeout, requestTimeout, maxConnections } = settings.server;
-  const { sessiond, api } = await assemble(settings, { adapters: { logger } });
+  const { sessiond, api } = await assemble(settings, logger);
   const app = new Koa().use(sessiond.routes()).use(noSuchRoute);
   // The routes answer their own errors, so what arrives here is a client that went away.
   app.on('error', (error) => logger.debug({ reason: reasonOf(error) }, 'A response could not be delivered'));

@@ -10,6 +10,7 @@ export interface CookieSettings {
   readonly secure: boolean | 'auto';
   readonly sameSite: 'Strict' | 'Lax' | 'None';
   readonly partitioned: boolean;
+  readonly base64: boolean;
 }
 
 /** Each costs a lookup, so a request cannot ask for many. */
@@ -42,7 +43,7 @@ export class SessionCookie {
       if (!pair.startsWith(this.prefix)) continue;
       const written = pair.slice(this.prefix.length);
       const value = written.startsWith('"') ? written.replace(/^"(.*)"$/, '$1') : written;
-      if (value !== '' && values.push(value) === MAX_SAME_NAME) break;
+      if (value !== '' && values.push(this.settings.base64 ? fromBase64(value) : value) === MAX_SAME_NAME) break;
     }
     return values;
   }
@@ -55,7 +56,7 @@ export class SessionCookie {
   format(request: IncomingMessage, value: string, maxAgeSeconds: number | undefined, isRemote = false): string {
     const { path, domain, httpOnly, sameSite, partitioned } = this.settings;
     const parts = [
-      this.prefix + value,
+      this.prefix + (this.settings.base64 ? btoa(value) : value),
       `Path=${path}`,
       domain !== undefined && `Domain=${domain}`,
       maxAgeSeconds !== undefined && `Max-Age=${maxAgeSeconds}`,
@@ -81,4 +82,9 @@ export class SessionCookie {
     }
     return true;
   }
+}
+
+/** A token has hyphens, which base64 has not, so a cookie from before the setting was turned on still works. */
+function fromBase64(value: string): string {
+  return /^[a-z\d+/]+=*$/i.test(value) ? Buffer.from(value, 'base64').toString('latin1') : value;
 }

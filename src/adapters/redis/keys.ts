@@ -17,15 +17,21 @@ export function slotOf(shard: number): number {
   return shard * 256 + 128;
 }
 
+export type Layout = 'native' | 'spring';
+
 /** The names of the keys that are used outside scripts. lua/parts/keys.lua names the rest. */
 export class Keys {
+  /** Spring picks its IDs without regard to the user, so beside it all shards are one. */
+  readonly shards: readonly number[];
   private readonly prefixes: readonly string[];
 
   constructor(
     private readonly namespace: string,
     private readonly database: number,
+    readonly layout: Layout = 'native',
   ) {
-    this.prefixes = TAGS.map((tag) => `${namespace}:{${tag}}:`);
+    this.shards = layout === 'native' ? SHARDS : [0];
+    this.prefixes = TAGS.map((tag) => (layout === 'native' ? `${namespace}:{${tag}}:` : `${namespace}:sessiond:`));
   }
 
   prefix(shard: number): string {

@@ -53,6 +53,10 @@ export class Link {
     return this.state === 'ready' ? this.connection.send(command) : Promise.reject(new Error(this.reason));
   }
 
+  sendForBytes(command: Command): Promise<unknown> {
+    return this.state === 'ready' ? this.connection.sendForBytes(command) : Promise.reject(new Error(this.reason));
+  }
+
   close(reason: unknown): void {
     if (this.state === 'closed') return;
     this.state = 'closed';

@@ -1,5 +1,5 @@
 import type { Budget } from '../../application/budget.js';
-import { SHARDS, type Keys } from './keys.js';
+import type { Keys } from './keys.js';
 import { pairsOf } from './records.js';
 import type { Router } from './router.js';
 
@@ -64,7 +64,7 @@ export class LoginOrder {
   private onAll<Reply>(name: string, args: string[], budget: Budget): Promise<Reply[]> {
     const ask = (shard: number): Promise<unknown> =>
       this.router.command(shard, [name, this.keys.index(shard, 'logins'), ...args], budget);
-    return Promise.all(SHARDS.map(ask)) as Promise<Reply[]>;
+    return Promise.all(this.keys.shards.map(ask)) as Promise<Reply[]>;
   }
 }
 

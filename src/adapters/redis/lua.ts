@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { reasonOf } from '../../application/errors.js';
 import type { Command } from './drivers/driver.js';
+import type { Layout } from './keys.js';
 
 export type ScriptName =
   | 'create'
@@ -17,30 +18,32 @@ export type ScriptName =
   | 'lock'
   | 'incident'
   | 'settle-incidents'
-  | 'fence';
+  | 'fence'
+  | 'spring-find'
+  | 'spring-adopt';
 
 export interface Script {
   readonly source: string;
   readonly sha: string;
 }
 
-const scripts = new Map<ScriptName, Script>();
+const scripts: Record<Layout, Map<ScriptName, Script>> = { native: new Map(), spring: new Map() };
 
-export function scriptNamed(name: ScriptName): Script {
-  let script = scripts.get(name);
+export function scriptNamed(name: ScriptName, layout: Layout = 'native'): Script {
+  let script = scripts[layout].get(name);
   if (!script) {
-    const source = expand(name, new Set());
-    scripts.set(name, (script = { source, sha: hash('sha1', source) }));
+    const source = expand(name, layout, new Set());
+    scripts[layout].set(name, (script = { source, sha: hash('sha1', source) }));
   }
   return script;
 }
 
-/** Replaces each `--include parts/name` line with that file, the first time that it is named. */
-function expand(name: string, included: Set<string>): string {
+/** Replaces each `--include name` line with that file, the first time that it is named. `layout` is the one in use. */
+function expand(name: string, layout: Layout, included: Set<string>): string {
   if (included.has(name)) return '';
   included.add(name);
-  const text = readFileSync(new URL(`lua/${name}.lua`, import.meta.url), 'utf8');
-  return text.replace(/^--include (\S+)\r?$/gm, (_, part: string) => expand(part, included));
+  const text = readFileSync(new URL(`lua/${name === 'layout' ? `layouts/${layout}` : name}.lua`, import.meta.url), 'utf8');
+  return text.replace(/^--include (\S+)\r?$/gm, (_, part: string) => expand(part, layout, included));
 }
 
 /** Sends the source when the server does not have it, as after SCRIPT FLUSH or a failover. */

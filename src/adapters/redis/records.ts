@@ -10,7 +10,7 @@ const VERSION = '1';
 
 /** The same fields, in the same order, as lua/parts/session.lua reads. */
 export const SESSION_FIELDS = ['identity', 'state', 'creationTime', 'lastAccessedTime', 'maxInactiveInterval'] as const;
-const ATTRIBUTE_PREFIX = 'sessionAttr:';
+export const ATTRIBUTE_PREFIX = 'sessionAttr:';
 
 export type Fields = readonly (string | null)[];
 /** What a script answers about one session. */

@@ -14,7 +14,7 @@ import {
   type AuditEvent,
   type Incident,
 } from '../../domain/audit.js';
-import { SHARDS, type Keys } from './keys.js';
+import type { Keys } from './keys.js';
 import { decodeEvent, pairsOf } from './records.js';
 import type { Router } from './router.js';
 import type { Scripts } from './scripts.js';
@@ -55,7 +55,7 @@ export class RedisBacklog implements AuditBacklog {
 
   async take(): Promise<BacklogBatch> {
     const budget = new Budget(READ_WITHIN_MS);
-    const reads = [...SHARDS.map((shard) => this.takeStream(shard, budget)), this.takeIncidents(budget)];
+    const reads = [...this.keys.shards.map((shard) => this.takeStream(shard, budget)), this.takeIncidents(budget)];
     const outcomes = await Promise.allSettled(reads);
     const batches = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
     if (batches.length === 0) await Promise.all(reads);
@@ -69,7 +69,7 @@ export class RedisBacklog implements AuditBacklog {
   }
 
   async depth(budget: Budget = this.router.budget()): Promise<BacklogDepth> {
-    const sum = async (command: string, key: 'events' | 'dropped' | 'incidents', shards = SHARDS): Promise<number> => {
+    const sum = async (command: string, key: 'events' | 'dropped' | 'incidents', shards = this.keys.shards): Promise<number> => {
       const ask = (shard: number): Promise<unknown> =>
         this.router.command(shard, [command, this.keys.index(shard, key)], budget);
       return (await Promise.all(shards.map(ask))).reduce((total: number, count) => total + Number(count), 0);

@@ -13,7 +13,7 @@ import type { Cause } from '../../domain/ending.js';
 import { isSignedIn, type SignedInSession } from '../../domain/session.js';
 import { shardOfName } from '../../domain/shard.js';
 import { firstQuarterOfDay } from '../../domain/today.js';
-import { SHARDS, type Keys } from './keys.js';
+import type { Keys } from './keys.js';
 import { LoginOrder } from './login-order.js';
 import { encodeCause, pairsOf } from './records.js';
 import { BATCH, type RedisExpiry } from './redis-expiry.js';
@@ -26,7 +26,7 @@ export class RedisDirectory implements SessionDirectory {
   private readonly order: LoginOrder;
 
   constructor(
-    private readonly router: Router,
+    protected readonly router: Router,
     private readonly scripts: Scripts,
     private readonly keys: Keys,
     private readonly store: SessionStore,
@@ -54,7 +54,7 @@ export class RedisDirectory implements SessionDirectory {
     const now = await this.router.run(0, budget, (master) => Promise.resolve(master.now()));
     const args = { activeWindowMs, firstQuarter: firstQuarterOfDay(now, timeZone), top: TOP_USERS };
     const replies = await Promise.all(
-      SHARDS.map((shard) => this.scripts.run<CensusReply>({ name: 'census', shard, args, budget })),
+      this.keys.shards.map((shard) => this.scripts.run<CensusReply>({ name: 'census', shard, args, budget })),
     );
     const sum = (index: 0 | 1 | 2 | 3 | 4): number => replies.reduce((total, reply) => total + reply[index], 0);
     const counts = replies.flatMap((reply) => pairsOf(reply[5])).map(([id, count]) => [id, Number(count)] as const);
@@ -76,9 +76,9 @@ export class RedisDirectory implements SessionDirectory {
     let count = 0;
     // Shards out of reach must not spare the others, nor cost a timeout each.
     const reachable = await Promise.allSettled(
-      SHARDS.map((shard) => this.router.command(shard, ['GET', this.keys.prefix(shard)])),
+      this.keys.shards.map((shard) => this.router.command(shard, ['GET', this.keys.prefix(shard)])),
     );
-    for (const shard of SHARDS) {
+    for (const shard of this.keys.shards) {
       if (reachable[shard]?.status === 'fulfilled') count += await this.endMany(shard, encodeCause(cause));
     }
     const failure = reachable.find((outcome) => outcome.status === 'rejected');

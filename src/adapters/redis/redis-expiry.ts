@@ -1,6 +1,6 @@
 import { Budget } from '../../application/budget.js';
 import type { Expiry } from '../../application/ports/expiry.js';
-import { SHARDS, type Keys } from './keys.js';
+import type { Keys } from './keys.js';
 import type { Router } from './router.js';
 import type { Scripts } from './scripts.js';
 
@@ -21,7 +21,7 @@ export class RedisExpiry implements Expiry {
     // The scripts take turns: Redis would run a pipeline of them without a pause for other clients.
     let turn: Promise<unknown> = Promise.resolve();
     const outcomes = await Promise.allSettled(
-      SHARDS.map(async (shard) => {
+      this.keys.shards.map(async (shard) => {
         if (!(await this.hasDue(shard, budget ?? new Budget(LOOK_WITHIN_MS)))) return 0;
         const swept = turn.then(() =>
           this.scripts.run<number>({ name: 'sweep', shard, args: { batch: BATCH }, budget }),

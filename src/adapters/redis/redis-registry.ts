@@ -11,7 +11,7 @@ import {
   type Standing,
 } from '../../application/ports/connection-registry.js';
 import { shardOfName } from '../../domain/shard.js';
-import { SHARDS, type Keys } from './keys.js';
+import type { Keys } from './keys.js';
 import type { Router } from './router.js';
 import type { Scripts } from './scripts.js';
 import { PUBSUB_SHARD, type Subscriber } from './subscriber.js';
@@ -87,7 +87,7 @@ export class RedisRegistry implements ConnectionRegistry {
       };
       return this.scripts.run({ name: 'dismiss', shard, args, budget });
     };
-    await Promise.all((userId === undefined ? SHARDS : [shardOfName(userId)]).map(mark));
+    await Promise.all((userId === undefined ? this.keys.shards : [shardOfName(userId)]).map(mark));
     // The mark is what counts: without this word, the next regular check finds it.
     this.router.command(PUBSUB_SHARD, ['PUBLISH', this.keys.channel('dismissed'), userId ?? '']).catch(() => undefined);
   }

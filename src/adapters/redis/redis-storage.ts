@@ -3,7 +3,7 @@ import { reasonOf } from '../../application/errors.js';
 import type { Logger } from '../../application/ports/logger.js';
 import type { Storage, StorageOptions } from '../../application/ports/storage.js';
 import type { Access, Address, ClientName, Driver } from './drivers/driver.js';
-import { Keys, SHARDS } from './keys.js';
+import { Keys } from './keys.js';
 import type { LinkOptions } from './link.js';
 import { RedisAttributes } from './redis-attributes.js';
 import { RedisBacklog } from './redis-backlog.js';
@@ -18,6 +18,10 @@ import { RedisStore } from './redis-store.js';
 import { RedisTickets } from './redis-tickets.js';
 import { Router, type CallMeter } from './router.js';
 import { Scripts } from './scripts.js';
+import type { SerializerName } from './spring/serializer.js';
+import { SpringKeys } from './spring/spring-keys.js';
+import { springPorts } from './spring/spring-ports.js';
+import type { AdoptionPolicy } from './spring/spring-store.js';
 import { Subscriber } from './subscriber.js';
 import { surveyCluster } from './topology/cluster-survey.js';
 import { SentinelTopology } from './topology/sentinel-topology.js';
@@ -42,15 +46,17 @@ export interface RedisOptions extends StorageOptions {
   readonly timeoutMs: number;
   readonly waitReplicas: number;
   readonly namespace: string;
+  /** Set for the Spring layout. */
+  readonly spring?: (AdoptionPolicy & { readonly serializer: SerializerName }) | undefined;
 }
 
 const READY_WITHIN_MS = 1000;
 
 /** Waits for Redis as long as the connect timeout. If it is not there by then, the node starts unready. */
 export async function openRedisStorage(options: RedisOptions, log: Logger, meter: CallMeter): Promise<Storage> {
-  const { access, timeoutMs, waitReplicas } = options;
+  const { access, timeoutMs, waitReplicas, spring } = options;
   const linkOptions = { driver: await loadDriver(options.client), access, timeoutMs, waitReplicas };
-  const keys = new Keys(options.namespace, access.database);
+  const keys = new Keys(options.namespace, access.database, spring ? 'spring' : 'native');
   const router = new Router(
     (onChange) => openTopology(options.deployment, linkOptions, onChange),
     linkOptions,
@@ -59,13 +65,14 @@ export async function openRedisStorage(options: RedisOptions, log: Logger, meter
   );
   const subscriber = new Subscriber(router.topology, linkOptions, log);
   const feed = new RedisFeed(subscriber, keys.channel('events'));
-  const scripts = new Scripts(router, keys, feed, options);
+  const springKeys = spring && new SpringKeys(router, options.namespace, spring.serializer);
+  const scripts = new Scripts(router, keys, feed, options, springKeys?.scriptConfig);
   const store = new RedisStore(router, scripts, keys);
   const expiry = new RedisExpiry(router, scripts, keys);
 
   const readEveryShard = (withinMs: number): Promise<unknown> => {
     const budget = new Budget(withinMs);
-    return Promise.all(SHARDS.map((shard) => router.command(shard, ['GET', keys.prefix(shard)], budget)));
+    return Promise.all(keys.shards.map((shard) => router.command(shard, ['GET', keys.prefix(shard)], budget)));
   };
   await readEveryShard(access.connectTimeoutMs).catch((error: unknown) => {
     log.error({ reason: reasonOf(error) }, 'Redis cannot be used yet; requests get 503 until it can');
@@ -83,6 +90,7 @@ export async function openRedisStorage(options: RedisOptions, log: Logger, meter
     registry: new RedisRegistry(router, scripts, subscriber, keys),
     bus: new RedisBus(router, subscriber, keys),
     ticketStore: new RedisTickets(router, keys),
+    ...(springKeys && springPorts({ router, scripts, keys, expiry }, springKeys, { ...spring, timeoutMs }, log)),
     health: {
       isReady: () =>
         readEveryShard(Math.min(timeoutMs, READY_WITHIN_MS)).then(

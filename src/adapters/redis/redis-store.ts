@@ -32,34 +32,13 @@ const NO_CHANGE: Touch = { use: false, refresh: false };
 
 export class RedisStore implements SessionStore {
   constructor(
-    private readonly router: Router,
-    private readonly scripts: Scripts,
+    protected readonly router: Router,
+    protected readonly scripts: Scripts,
     private readonly keys: Keys,
   ) {}
 
-  async create(session: NewSession, budget?: Budget): Promise<Creation> {
-    const { id, user, idleTimeoutMs, absoluteTimeoutMs, cookieForMs, limit, replaces, attributes, actor } = session;
-    const reply = await this.scripts.run<LookupReply | ['refused'] | ['late']>({
-      name: 'create',
-      isDurable: user !== undefined,
-      shard: shardOfId(id),
-      args: {
-        ...{ id, idleTimeoutMs, cookieForMs, limit, replaces },
-        createdAt: session.createdAt,
-        userId: user?.userId ?? '',
-        absoluteTimeoutMs: Number.isFinite(absoluteTimeoutMs) ? absoluteTimeoutMs : undefined,
-        profile: encodeProfile(user, session.client),
-        secrets: encodeSecrets(session.secrets),
-        detail: JSON.stringify({ actor }),
-        attributeBytes: bytesOf(attributes),
-      },
-      values: [...attributes].flat(),
-      budget,
-    });
-    if (reply[0] === 'late') throw storeUnavailable('the login reached Redis too late');
-    if (reply[0] === 'refused') return { outcome: 'refused' };
-    const found = decodeLookup(id, reply);
-    return found.state === 'live' ? { outcome: 'created', session: found.session } : { outcome: 'gone' };
+  create(session: NewSession, budget?: Budget): Promise<Creation> {
+    return this.add(session, { attributeBytes: bytesOf(session.attributes) }, [...session.attributes].flat(), budget);
   }
 
   /** The fast path: a live session costs one plain read. */
@@ -92,5 +71,32 @@ export class RedisStore implements SessionStore {
   async end(id: string, cause: Cause, budget?: Budget, forward?: Forward): Promise<boolean> {
     const args = { id, forward, ...encodeCause(cause) };
     return (await this.scripts.run<number>({ name: 'end', shard: shardOfId(id), args, budget, isDurable: true })) === 1;
+  }
+
+  protected async add(session: NewSession, layoutArgs: object, values: (string | Buffer)[], budget?: Budget): Promise<Creation> {
+    const { id, user, idleTimeoutMs, absoluteTimeoutMs, cookieForMs, limit, replaces, actor } = session;
+    const reply = await this.scripts.run<LookupReply | ['refused'] | ['late']>({
+      name: 'create',
+      isDurable: user !== undefined,
+      // A login that is bound to get a 503 must not first evict or replace a session that works.
+      needsReplicasFirst: user !== undefined,
+      shard: shardOfId(id),
+      args: {
+        ...{ id, idleTimeoutMs, cookieForMs, limit, replaces },
+        createdAt: session.createdAt,
+        userId: user?.userId ?? '',
+        absoluteTimeoutMs: Number.isFinite(absoluteTimeoutMs) ? absoluteTimeoutMs : undefined,
+        profile: encodeProfile(user, session.client),
+        secrets: encodeSecrets(session.secrets),
+        detail: JSON.stringify({ actor }),
+        ...layoutArgs,
+      },
+      values,
+      budget,
+    });
+    if (reply[0] === 'late') throw storeUnavailable('the login reached Redis too late');
+    if (reply[0] === 'refused') return { outcome: 'refused' };
+    const found = decodeLookup(id, reply);
+    return found.state === 'live' ? { outcome: 'created', session: found.session } : { outcome: 'gone' };
   }
 }

@@ -1,6 +1,5 @@
 import type { Budget } from '../../application/budget.js';
 import type { StorageOptions } from '../../application/ports/storage.js';
-import { SHARD_COUNT } from '../../domain/shard.js';
 import type { Keys } from './keys.js';
 import { evaluate, scriptNamed, type ScriptName } from './lua.js';
 import type { RedisFeed } from './redis-feed.js';
@@ -15,6 +14,8 @@ export interface ScriptCall {
   readonly values?: readonly (string | Buffer)[];
   /** The caller is answered only once the replicas hold the change, if `redis.wait-replicas` asks for that. */
   readonly isDurable?: boolean;
+  /** The script does not run while the replicas are known to be behind. */
+  readonly needsReplicasFirst?: boolean;
   readonly budget?: Budget | undefined;
 }
 
@@ -27,13 +28,15 @@ export class Scripts {
     private readonly keys: Keys,
     private readonly feed: RedisFeed,
     options: StorageOptions & { readonly timeoutMs: number },
+    spring?: object,
   ) {
     this.config = JSON.stringify({
+      spring,
       channel: feed.channel,
       // A tombstone also stops a repeated create, so it must outlast every retry.
       rememberMs: Math.max(options.rememberEndedMs, options.timeoutMs),
-      maxAnonymous: Math.ceil(options.maxAnonymous / SHARD_COUNT),
-      backlog: Math.ceil(options.maxBacklog / SHARD_COUNT),
+      maxAnonymous: Math.ceil(options.maxAnonymous / keys.shards.length),
+      backlog: Math.ceil(options.maxBacklog / keys.shards.length),
     });
   }
 
@@ -43,16 +46,16 @@ export class Scripts {
     args,
     values = [],
     isDurable,
+    needsReplicasFirst,
     budget = this.router.budget(),
   }: ScriptCall): Promise<Result> {
     return this.router.run(shard, budget, async (master) => {
-      // A login that is bound to get a 503 must not first evict or replace a session that works.
-      if (name === 'create' && isDurable && master.replication?.isBehind) {
+      if (needsReplicasFirst && master.replication?.isBehind) {
         await master.replication.caughtUp(this.keys.prefix(shard), budget);
       }
       const json = JSON.stringify({ ...args, notAfter: master.now() + budget.remainingMs() });
       const send = master.send.bind(master);
-      const reply = await evaluate(send, scriptNamed(name), this.keys.prefix(shard), [this.config, json, ...values]);
+      const reply = await evaluate(send, scriptNamed(name, this.keys.layout), this.keys.prefix(shard), [this.config, json, ...values]);
       const [result, events, micros] = reply as [Result, string[], number];
       master.saw(micros);
       for (const event of events) this.feed.announce(event);

@@ -4,6 +4,7 @@ import type { Secrets } from '../../domain/secrets.js';
 import type { SessionLimit } from '../../domain/session-limit.js';
 import type { Client, Session, User } from '../../domain/session.js';
 import type { Budget } from '../budget.js';
+import type { Credential } from '../tokens.js';
 
 export interface NewSession {
   readonly id: string;
@@ -25,6 +26,10 @@ export interface NewSession {
   readonly replaces?: string;
   /** Who creates the session, if not its user. */
   readonly actor?: string;
+  /** The session that `attributes` were taken over from, for a store that holds more of them than it can show. */
+  readonly inheritsFrom?: string;
+  /** The token, if it is a bare UUID. Only a store that shares sessions with another program may keep it. */
+  readonly bareToken?: string;
 }
 
 /** `gone`: the session was created by an earlier try and has ended since. */
@@ -60,13 +65,16 @@ export interface Forward {
  */
 export interface SessionStore {
   /**
-   * Applies the limit and adds the session; nothing else ever creates one. A refusal changes nothing.
+   * Applies the limit and adds the session; nothing else ever starts one. A refusal changes nothing.
    * Once the budget is spent, the session must not be created any more.
    */
   create(session: NewSession, budget?: Budget): Promise<Creation>;
 
   /** An ended session is `ended` for as long as endings are remembered, then `unknown`. */
   find(id: string, budget?: Budget, withAttributes?: boolean): Promise<Lookup>;
+
+  /** Takes in a session that another program has made, once its token is seen. Answers as `find` would afterwards. */
+  adopt?(credential: Credential, budget: Budget, withAttributes?: boolean): Promise<Lookup>;
 
   /** Changes a live session, and answers as `find` would afterwards. */
   touch(id: string, touch: Touch, budget?: Budget): Promise<Lookup>;

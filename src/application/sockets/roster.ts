@@ -16,7 +16,6 @@ interface Seat {
   failingSince?: number;
 }
 
-const CHECK_EVERY_MS = PLACE_LEASE_MS / 3;
 const CHECK_BATCH = 200;
 const ROUND_PAUSE_MS = 250;
 const SAMPLE_EVERY_MS = 2000;
@@ -43,13 +42,14 @@ export class Roster {
     private readonly feed: EventFeed,
     private readonly journal: SocketJournal,
     private readonly maxPerUser: number,
+    private readonly checkEveryMs: number = PLACE_LEASE_MS / 3,
   ) {}
 
   /** The member may have been dismissed by the time that this resolves. Whatever happens, it must `leave`. */
   async join(member: Member, budget: Budget): Promise<void> {
     const { connectionId, sessionId } = member;
     const { userId } = member.user;
-    const seat: Seat = { member, checkAt: performance.now() + CHECK_EVERY_MS };
+    const seat: Seat = { member, checkAt: performance.now() + this.checkEveryMs };
     this.seats.set(connectionId, seat);
     this.byUser.set(userId, (this.byUser.get(userId) ?? new Set<Seat>()).add(seat));
     await (this.watching ??= this.watch());
@@ -148,7 +148,7 @@ export class Roster {
     const isSeated = (): boolean => this.seats.has(member.connectionId);
     if (!place || !isSeated()) return;
     const startedAt = performance.now();
-    seat.checkAt = startedAt + CHECK_EVERY_MS;
+    seat.checkAt = startedAt + this.checkEveryMs;
     try {
       if (!(await this.hasSession(member)) || !isSeated()) return;
       const standing = await this.registry.renew(place, this.maxPerUser);
@@ -158,7 +158,7 @@ export class Roster {
     } catch (error) {
       this.journal.failed(error, 'checking a socket');
       // The first sign of an outage: the other sockets are likely to be in it too.
-      if (startedAt - this.failedAt > CHECK_EVERY_MS) this.checkSoon(undefined);
+      if (startedAt - this.failedAt > this.checkEveryMs) this.checkSoon(undefined);
       this.failedAt = performance.now();
       seat.failingSince ??= startedAt;
       seat.checkAt = 0;
@@ -170,8 +170,10 @@ export class Roster {
   private async hasSession(member: Member, budget?: Budget): Promise<boolean> {
     if (member.sessionId === undefined) return true;
     const found = await this.store.find(member.sessionId, budget);
-    if (found.state !== 'live') member.dismiss(refusalOf(found, member.sessionId).code);
-    return found.state === 'live';
+    // A program that shares the store can put another user under the same ID.
+    if (found.state === 'live' && found.session.user?.userId === member.user.userId) return true;
+    member.dismiss(found.state === 'live' ? 'REPLACED' : refusalOf(found, member.sessionId).code);
+    return false;
   }
 
   /** Tried until the lease has run out anyway: a place that nobody holds would evict a socket that is in use. */

@@ -35,7 +35,8 @@ program
   .command('config')
   .description('check the settings and print the effective ones, with secrets masked')
   .action((_, command: Command) => {
-    const { settings, profile } = configurationOf(command);
+    const { settings, profile, notes } = configurationOf(command);
+    for (const note of notes) console.error(`sessiond: ${note}`);
     if (profile === 'prod') checkForProduction(settings, 'server');
     process.stdout.write(describeSettings(settings));
   });

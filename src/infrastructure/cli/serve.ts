@@ -10,7 +10,7 @@ import { prepareFirstStart } from './first-start.js';
 
 const EXIT_WITHIN_MS = 9500;
 
-export async function serve({ settings, profile }: Configuration): Promise<void> {
+export async function serve({ settings, profile, notes }: Configuration): Promise<void> {
   // Saved as a settings file, that output would let in anyone who knows the mask.
   const { admin, jwt } = settings;
   const secrets = { 'admin.token': admin.token, 'admin.metrics-token': admin.metricsToken, 'jwt.secret': jwt.secret };
@@ -26,6 +26,7 @@ export async function serve({ settings, profile }: Configuration): Promise<void>
   void stopRequested.then(() => setTimeout(() => process.exit(0), EXIT_WITHIN_MS).unref());
 
   const logger = createLogger(settings.log.level);
+  for (const note of notes) logger.warn({}, note);
   const first = profile === 'prod' ? undefined : await prepareFirstStart(settings);
   const server = await startServer(first?.settings ?? settings, logger).catch(withAdvice);
   logger.info({ url: server.url, store: storeOf(settings), profile }, 'Listening');

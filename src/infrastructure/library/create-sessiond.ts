@@ -1,3 +1,4 @@
+import { createLogger } from '../../adapters/log/logger.js';
 import { assemble } from '../assemble.js';
 import { checkForProduction } from '../settings/consistency.js';
 import { loadSettings } from '../settings/load.js';
@@ -9,13 +10,9 @@ const DEFAULTS = { pages: { account: false, console: false } };
 /** Rejects with a ConfigError for a bad setting. A store that is out of reach does not stop it. */
 export async function createSessiond(options: SessiondOptions = {}): Promise<Sessiond> {
   const { config, configFile: file } = options;
-  const { settings, profile } = loadSettings({
-    defaults: DEFAULTS,
-    config,
-    file,
-    profile: options.profile,
-    environment: process.env,
-  });
+  const { settings, profile, notes } = loadSettings({ defaults: DEFAULTS, config, file, profile: options.profile, environment: process.env });
   if (profile === 'prod') checkForProduction(settings, 'library');
-  return (await assemble(settings, options)).sessiond;
+  const logger = options.adapters?.logger ?? createLogger(settings.log.level);
+  for (const note of notes) logger.warn({}, note);
+  return (await assemble(settings, logger, options)).sessiond;
 }

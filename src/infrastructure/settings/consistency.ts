@@ -15,7 +15,7 @@ function enforce(rules: readonly Rule[]): void {
 
 export function storeOf({ session, redis }: Settings): 'memory' | 'redis' {
   const hasAddress = (redis.url ?? redis.host ?? redis.port ?? redis.nodes[0]) !== undefined;
-  return session.store ?? (hasAddress || redis.mode !== 'standalone' ? 'redis' : 'memory');
+  return session.store ?? (hasAddress || redis.mode !== 'standalone' || redis.layout === 'spring' ? 'redis' : 'memory');
 }
 
 export function checkConsistency(settings: Settings): void {
@@ -39,6 +39,7 @@ export function checkConsistency(settings: Settings): void {
       'users.source is sql, so users.sql.url and users.sql.query must be set',
     ],
     ...(storeOf(settings) === 'redis' ? redisRules(settings) : []),
+    ...(settings.redis.layout === 'spring' ? springRules(settings) : []),
     ...socketRules(settings),
   ]);
 }
@@ -63,6 +64,17 @@ function redisRules({ redis }: Settings): Rule[] {
       !usesTls && (tls.caFile ?? tls.certFile) !== undefined,
       'redis.tls names files, so redis.tls.enabled must be true',
     ],
+  ];
+}
+
+function springRules({ redis, session }: Settings): Rule[] {
+  return [
+    [
+      redis.mode === 'cluster',
+      "redis.layout is spring, so redis.mode must be standalone or sentinel: Spring's keys have no hash tag, so on a cluster no script can change a session in one step",
+    ],
+    [session.tokenFormat !== 'id-only', 'redis.layout is spring, so session.token-format must be id-only: to Spring the ID is the whole token'],
+    [session.accounts.enabled, 'redis.layout is spring, so session.accounts.enabled must be false: Spring cannot read a cookie of several accounts'],
   ];
 }
 

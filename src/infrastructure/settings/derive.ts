@@ -1,6 +1,7 @@
 // Turns settings into the policies and options that the inner layers take.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { canonicalAddress } from '../../adapters/http/addresses.js';
 import type { RedisOptions, Deployment } from '../../adapters/redis/redis-storage.js';
 import { ConfigError } from '../../application/config-error.js';
 import { reasonOf } from '../../application/errors.js';
@@ -88,6 +89,7 @@ export function redisOptionsOf(settings: Settings): RedisOptions {
     timeoutMs: redis.timeout,
     waitReplicas: redis.waitReplicas,
     namespace: redis.namespace,
+    spring: redis.layout === 'spring' ? { ...redis.spring, absoluteTimeoutMs: settings.session.absoluteTimeout, canonicalAddress } : undefined,
     access: {
       username: part(url?.username) ?? redis.username,
       password: part(url?.password) ?? redis.password,

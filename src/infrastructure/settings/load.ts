@@ -21,6 +21,8 @@ export interface SettingsSources {
 export interface Configuration {
   readonly settings: Settings;
   readonly profile: Profile | undefined;
+  /** Lines for the log, about what was not taken as it was written. */
+  readonly notes: readonly string[];
 }
 
 const PROFILES: Record<Profile, { defaults: object; forced: object }> = {
@@ -35,25 +37,49 @@ const PROFILES: Record<Profile, { defaults: object; forced: object }> = {
   prod: { defaults: {}, forced: { 'session.cookie.secure': true } },
 };
 
+/** Spring's cookie has no Max-Age. One that had would run out while the user is busy on Spring's pages. */
+const SPRING_LAYOUT = {
+  redis: { layout: 'spring', namespace: 'spring:session' },
+  session: { tokenFormat: 'id-only', cookie: { base64: true, maxAge: 'browser' } },
+};
+
+const NOT_ON_CLUSTER =
+  "Sessions are not shared with Spring: its keys have no hash tag, so on a cluster no script can change a session in one step";
+
 /** Later sources win: defaults, profile, file, environment, flags. Throws a ConfigError at the first mistake. */
 export function loadSettings(sources: SettingsSources): Configuration {
   const { file, config, environment, port } = sources;
   const profile = profileOf(sources);
   const ofProfile = (part: 'defaults' | 'forced'): Given[] =>
     fromObject(profile && PROFILES[profile][part], () => 'the profile');
-  const all = [
+  const { own = [], spring = [], ignored = [] } = file === undefined ? {} : fromFile(file, environment);
+  const defaults = [
     ...ENTRIES.map((entry) => ({ entry, raw: entry.setting.fallback, where: 'the defaults' })),
     ...fromObject(sources.defaults, () => 'the defaults'),
     ...ofProfile('defaults'),
-    ...(file === undefined ? [] : fromFile(file, environment)),
+  ];
+  const chosen = [
+    ...[...spring, ...own],
     ...fromObject(config, () => 'config'),
     ...fromEnvironment(environment),
     ...fromObject({ 'server.port': port }, () => '--port'),
     ...ofProfile('forced'),
   ];
-  const settings = nest(all.map((given) => [given.entry.path, valueOf(given)])) as Settings;
+  const settingsWith = (implied: object): Settings => {
+    const all = [...defaults, ...fromObject(implied, () => 'the defaults'), ...chosen];
+    return nest(all.map((given) => [given.entry.path, valueOf(given)])) as Settings;
+  };
+
+  const namesNamespace = spring.some(({ entry }) => entry.key === 'redis.namespace');
+  const isCluster = settingsWith({}).redis.mode === 'cluster';
+  const isShared = settingsWith(namesNamespace && !isCluster ? SPRING_LAYOUT : {}).redis.layout === 'spring';
+  const settings = settingsWith(isShared ? SPRING_LAYOUT : {});
   checkConsistency(settings);
-  return { settings, profile };
+  const notes = [
+    ...(ignored.length > 0 ? [`These Spring settings are ignored: ${ignored.join(', ')}`] : []),
+    ...(namesNamespace && isCluster ? [NOT_ON_CLUSTER] : []),
+  ];
+  return { settings, profile, notes };
 }
 
 /** YAML that loads again, but for the masked secrets. */

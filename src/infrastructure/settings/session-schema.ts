@@ -78,6 +78,7 @@ export const session = {
       "The cookie's lifetime; the idle timeout if unset. `browser` sends no Max-Age.",
     ),
     partitioned: setting(flag, false, 'Add Partitioned, for use inside a frame of another site.'),
+    base64: setting(flag, false, "Encode the cookie's value in base64, as Spring Session does."),
   },
   security: {
     validateIp: setting(bindingAction('invalidate'), true, 'What happens when the address changes.'),

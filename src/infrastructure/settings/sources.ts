@@ -8,6 +8,7 @@ import { foldName } from '../../domain/words.js';
 import { isRecord } from './kinds.js';
 import { ENTRIES } from './schema.js';
 import type { Entry } from './setting.js';
+import { bootLeavesIn, isBootKey, translate } from './spring-file.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -27,11 +28,12 @@ const KEYS_AND_GROUPS = [
   ),
 ];
 
-export function fromObject(data: unknown, locate: Locate, expand = (raw: unknown): unknown => raw): Given[] {
+export function fromObject(data: unknown, locate: Locate, isLeftOut?: (key: string) => boolean): Given[] {
   const walk = (value: unknown, path: readonly string[]): Given[] => {
     const [key, where] = [path.join('.'), locate(path)];
     const entry = BY_KEY.get(foldName(key));
-    if (entry) return given(entry, expand(value), where);
+    if (entry) return given(entry, value, where);
+    if (isLeftOut?.(key)) return [];
     const isGroup = key === '' || KEYS_AND_GROUPS.some((known) => foldName(known) === foldName(key));
     if (!isGroup) throw new ConfigError(`${where}: ${unknownKey(key)}`);
     if (isRecord(value)) return Object.entries(value).flatMap(([name, inner]) => walk(inner, [...path, name]));
@@ -42,7 +44,14 @@ export function fromObject(data: unknown, locate: Locate, expand = (raw: unknown
   return walk(data, []);
 }
 
-export function fromFile(path: string, environment: Environment): Given[] {
+export interface FileSettings {
+  readonly own: Given[];
+  /** What the keys of a Spring Boot application.yml come to, and those of them that mean nothing here. */
+  readonly spring: Given[];
+  readonly ignored: string[];
+}
+
+export function fromFile(path: string, environment: Environment): FileSettings {
   let bytes: Buffer;
   try {
     bytes = readFileSync(path);
@@ -50,11 +59,13 @@ export function fromFile(path: string, environment: Environment): Given[] {
     throw new ConfigError(`${path}: cannot be read: ${reasonOf(error)}`);
   }
   const yaml = parseYamlFile(path, bytes);
-  return fromObject(
-    yaml.data,
-    (keys) => yaml.locate(keys),
-    (raw) => substitute(raw, environment),
-  );
+  const data = substitute(yaml.data, environment);
+  const { mapped, ignored } = translate(bootLeavesIn(data).filter(({ raw }) => !isUnset(raw) && !(Array.isArray(raw) && raw.length === 0)));
+  return {
+    own: fromObject(data, (keys) => yaml.locate(keys), isBootKey),
+    spring: mapped.flatMap(({ path: keys, settings }) => fromObject(settings, () => `${yaml.locate(keys)} (${keys.join('.')})`)),
+    ignored,
+  };
 }
 
 export function fromEnvironment(environment: Environment): Given[] {

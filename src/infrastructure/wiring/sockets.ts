@@ -21,6 +21,9 @@ const NO_JWTS: JwtVerifier = {
 
 const SOCKET_SERVICES = ['authenticateSocket', 'roster', 'broker', 'admitMessage', 'socketJournal'] as const;
 
+/** Another program that shares the store ends sessions without an event. */
+const CHECK_SHARED_EVERY_MS = 4000;
+
 export function bindSockets(wiring: Wiring): void {
   wiring.bind('jwtVerifier', ['settings'], ({ settings }) => {
     const options = jwtOptionsOf(settings);
@@ -49,7 +52,8 @@ export function bindSockets(wiring: Wiring): void {
   });
   wiring.bind('roster', ['registry', 'store', 'feed', 'socketJournal', 'settings', 'lifecycle'], (it) => {
     const { maxSessionsPerUser } = it.settings.websocket.session;
-    const roster = new Roster(it.registry, it.store, it.feed, it.socketJournal, maxSessionsPerUser);
+    const checkEveryMs = it.store.adopt ? CHECK_SHARED_EVERY_MS : undefined;
+    const roster = new Roster(it.registry, it.store, it.feed, it.socketJournal, maxSessionsPerUser, checkEveryMs);
     it.lifecycle.onClose(() => roster.close());
     return roster;
   });

@@ -29,6 +29,8 @@ export interface Connection {
   open(): Promise<unknown>;
   /** Commands sent in one turn of the event loop leave in few writes. */
   send(command: Command): Promise<unknown>;
+  /** The same, with a Buffer for each string in the reply. */
+  sendForBytes(command: Command): Promise<unknown>;
   subscribe(channel: string): Promise<unknown>;
   unsubscribe(channel: string): Promise<unknown>;
   /** Rejects whatever is still unanswered. */

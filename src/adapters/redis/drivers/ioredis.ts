@@ -51,6 +51,10 @@ export const ioredisDriver: Driver = ({ host, port }, access, events) => {
       plain.args = args;
       return client.sendCommand(plain) as Promise<unknown>;
     },
+    sendForBytes: (command) => {
+      gatherWrites();
+      return client.callBuffer(command[0], command.slice(1));
+    },
     subscribe: (channel) => client.subscribe(channel),
     unsubscribe: (channel) => client.unsubscribe(channel),
     destroy: () => client.disconnect(),

@@ -1,7 +1,8 @@
-import { RedisClient } from '@redis/client';
+import { RedisClient, RESP_TYPES } from '@redis/client';
 import type { Driver } from './driver.js';
 
 const PROTOCOL = { RESP: 2 } as const;
+const AS_BYTES = { typeMapping: { [RESP_TYPES.BLOB_STRING]: Buffer } };
 /** The package's own `createClient` builds a class for every call, which blocks the process for tens of milliseconds. */
 const createClient = RedisClient.factory(PROTOCOL);
 
@@ -33,6 +34,7 @@ export const nodeRedisDriver: Driver = ({ host, port }, access, events) => {
   return {
     open: () => client.connect(),
     send: (command) => client.sendCommand(command),
+    sendForBytes: (command) => client.sendCommand(command, AS_BYTES),
     subscribe: (channel) => client.subscribe(channel, onMessage, true),
     unsubscribe: (channel) => client.unsubscribe(channel),
     destroy: () => {

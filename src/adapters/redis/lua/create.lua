@@ -1,6 +1,6 @@
 -- Applies the user's limit and adds a session.
 -- args    id, userId, profile, secrets, detail, idleTimeoutMs, absoluteTimeoutMs?, cookieForMs, attributeBytes,
---         limit? { maximum, whenFull }, replaces?, createdAt?
+--         limit? { maximum, whenFull }, replaces?, createdAt?, springId?
 -- ARGV[3...]  attribute names and values
 -- Result  a lookup, { 'refused' } or { 'late' }
 --include parts/finish
@@ -53,13 +53,14 @@ if renewed then
   session.secrets, session.cookie_until = renewed.secrets, math.max(renewed.cookie_until, session.cookie_until)
 else
   redis.call('HSET', key, 'creationTime', digits(args.createdAt or now))
-  for index = 3, #ARGV, 2 do redis.call('HSET', key, ATTRIBUTE .. ARGV[index], ARGV[index + 1]) end
-  if args.attributeBytes > 0 then redis.call('HSET', key, 'attributeBytes', args.attributeBytes) end
 end
+layout.created(session, renewed)
 
 if session.user_id == '' and redis.call('ZCARD', keys.anonymous) >= config.maxAnonymous then
   local next_to_expire = alive_at(redis.call('ZRANGE', keys.anonymous, 0, 0)[1])
-  if next_to_expire then finish(next_to_expire, 'IDLE_TIMEOUT') end
+  -- A session that Spring made may have a user whom only Spring can read.
+  local make_room = next_to_expire and next_to_expire.is_adopted and forget or finish
+  if next_to_expire then make_room(next_to_expire, 'IDLE_TIMEOUT') end
 end
 save(session)
 
@@ -68,10 +69,6 @@ local replaced = args.replaces and not renewed and alive(load(args.replaces))
 if replaced then finish(replaced, 'REPLACED') end
 for index = 1, math.min(excess, #others) do finish(others[index], 'SESSION_LIMIT') end
 
-if session.user_id ~= '' then
-  redis.call('ZADD', keys.user(session.user_id), digits(now_micros), user_entry(session))
-  redis.call('ZADD', keys.logins, digits(now_micros), session.id)
-  count_sessions_of(session.user_id)
-end
+index_login(session, now_micros)
 if not renewed then emit('created', session, now, args.detail) end
 return answer(lookup(session.id))

@@ -1,15 +1,17 @@
 -- Changes some attributes of a live session.
--- args    id, maxCount, maxBytes, precondition? { name, anyOf }
+-- args    id, maxCount, maxBytes?, precondition? { name, anyOf }
 -- ARGV[3...]  names and values. An empty value deletes, since no JSON text is empty.
 -- Result  'written', 'gone', 'full', 'changed' or 'late'
 --include parts/finish
 
 if now > args.notAfter then return answer('late') end
-if not alive(load(args.id)) then return answer('gone') end
-local key = keys.session(args.id)
+local session = alive(load(args.id))
+if not session then return answer('gone') end
+local key, count, stored_bytes = layout.attributes_of(session)
 
 if args.precondition then
   local value = redis.call('HGET', key, ATTRIBUTE .. args.precondition.name)
+  if value == '' then value = false end
   local version, holds = value and redis.sha1hex(value) or '', false
   for _, wanted in ipairs(args.precondition.anyOf) do
     holds = holds or wanted == version or (wanted == '*' and value)
@@ -17,9 +19,7 @@ if args.precondition then
   if not holds then return answer('changed') end
 end
 
-local stored_bytes = tonumber(redis.call('HGET', key, 'attributeBytes'))
 local bytes = stored_bytes or 0
-local count = redis.call('HLEN', key) - #SESSION_FIELDS - (stored_bytes and 1 or 0)
 local sets, deletes = {}, {}
 for index = 3, #ARGV, 2 do
   local name, value = ARGV[index], ARGV[index + 1]
@@ -32,10 +32,10 @@ for index = 3, #ARGV, 2 do
     deletes[#deletes + 1] = ATTRIBUTE .. name
   end
 end
-if count > args.maxCount or bytes > args.maxBytes then return answer('full') end
+if count > args.maxCount or (stored_bytes and bytes > args.maxBytes) then return answer('full') end
 
 -- Values first, so that a full Redis refuses the whole change, unless it only deletes.
 for field, value in pairs(sets) do redis.call('HSET', key, field, value) end
 for _, field in ipairs(deletes) do redis.call('HDEL', key, field) end
-redis.call('HSET', key, 'attributeBytes', bytes)
+if stored_bytes then redis.call('HSET', key, 'attributeBytes', bytes) end
 return answer('written')

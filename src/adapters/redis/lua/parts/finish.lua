@@ -22,23 +22,30 @@ local function unindex(session)
   count_sessions_of(session.user_id)
 end
 
-local function finish(session, code, detail, at)
+-- Ends a session for sessiond alone, and leaves no trace of it.
+local function forget(session, code, detail, at)
   -- First, because a full Redis lets a script go on once it has written, and never refuses a DEL.
   redis.call('DEL', keys.session(session.id))
   unindex(session)
+  if session.user_id ~= '' then tally(session, code, at or now) end
+  emit('ended', session, at or now, detail or '{"code":"' .. code .. '"}')
+end
+
+local function finish(session, code, detail, at)
+  forget(session, code, detail, at)
   if session.secrets then
     redis.call('SET', keys.tombstone(session.id), code .. ' ' .. session.secrets, 'PX', digits(config.rememberMs))
   end
-  if session.user_id ~= '' then tally(session, code, at or now) end
-  emit('ended', session, at or now, detail or '{"code":"' .. code .. '"}')
+  layout.ended(session, code)
 end
 
 -- The session, unless it has expired, in which case it ends here.
 local function alive(session)
   if not session then return nil end
   local deadline, code = deadline_of(session)
-  if deadline > now then return session end
-  finish(session, code, nil, deadline)
+  if deadline <= now then return finish(session, code, nil, deadline) end
+  if session.is_stale then save(session) end
+  return session
 end
 
 -- The session behind an entry of the deadline index, if it is live. One whose hash has gone ends here too.

@@ -1,11 +1,10 @@
 -- Reading and writing a session's hash. The user ID of an anonymous session is '', and absolute_at is 0 for never.
 --include parts/keys
 
--- The sweep ends sessions. The TTL only frees the memory if no node is running.
-local BACKSTOP_MS = 300000
-
 local SESSION_FIELDS = { 'identity', 'state', 'creationTime', 'lastAccessedTime', 'maxInactiveInterval' }
 local ATTRIBUTE = 'sessionAttr:'
+
+--include layout
 
 local function read_fields(id)
   return redis.call('HMGET', keys.session(id), unpack(SESSION_FIELDS))
@@ -16,12 +15,14 @@ local function load(id)
   if not fields[1] then return nil end
   local login_at, absolute_at, user_id, profile = string.match(fields[1], '^1\n(%d+)\n(%d+)\n([^\n]*)\n(.*)$')
   local used_at, cookie_until, secrets = string.match(fields[2], '^(%d+) (%d+) (.*)$')
-  return {
+  local session = {
     id = id, user_id = user_id, profile = profile, secrets = secrets,
     login_at = tonumber(login_at), absolute_at = tonumber(absolute_at),
     used_at = tonumber(used_at), cookie_until = tonumber(cookie_until),
     refreshed_at = tonumber(fields[4]), idle_ms = math.floor(fields[5] * 1000 + 0.5),
   }
+  layout.loaded(session)
+  return session
 end
 
 local function identity_of(session)
@@ -29,6 +30,7 @@ local function identity_of(session)
 end
 
 local function deadline_of(session)
+  if session.verdict then return now, session.verdict end
   local idle_at = session.refreshed_at + session.idle_ms
   if session.absolute_at == 0 or idle_at < session.absolute_at then return idle_at, 'IDLE_TIMEOUT' end
   return session.absolute_at, 'ABSOLUTE_TIMEOUT'
@@ -52,18 +54,26 @@ end
 local function save(session)
   local key, deadline = keys.session(session.id), deadline_of(session)
   -- First, because a full Redis lets a script go on once it has written, and never refuses this write.
-  redis.call('PEXPIREAT', key, digits(deadline + BACKSTOP_MS))
+  redis.call('PEXPIREAT', key, digits(deadline + layout.backstop_ms))
   redis.call('HSET', key,
     'state', digits(session.used_at) .. ' ' .. digits(session.cookie_until) .. ' ' .. session.secrets,
     'lastAccessedTime', digits(session.refreshed_at),
     'maxInactiveInterval', tostring(session.idle_ms / 1000))
-  redis.call('ZADD', deadline_index(session), digits(deadline), deadline_entry(session))
+  redis.call('ZADD', deadline_index(session), digits(layout.due_at(deadline)), deadline_entry(session))
   if session.user_id ~= '' then redis.call('ZADD', keys.activity, digits(session.used_at), session.id) end
+  layout.saved(session)
 end
 
 local function count_sessions_of(user_id)
   local count = redis.call('ZCARD', keys.user(user_id))
   if count > 0 then redis.call('ZADD', keys.users, count, user_id) else redis.call('ZREM', keys.users, user_id) end
+end
+
+local function index_login(session, micros)
+  if session.user_id == '' then return end
+  redis.call('ZADD', keys.user(session.user_id), digits(micros), user_entry(session))
+  redis.call('ZADD', keys.logins, digits(micros), session.id)
+  count_sessions_of(session.user_id)
 end
 
 -- Answers as SessionStore.find does. The caller has already ended the session if it had expired.

@@ -1,0 +1,56 @@
+// JSON as GenericJackson2JsonRedisSerializer writes it, with the Java type of whatever is not a plain scalar.
+import { isUtf8 } from 'node:buffer';
+import { SessiondError } from '../../../application/errors.js';
+import { ATTRIBUTE_LIMITS, isTooDeep } from '../../../domain/attributes.js';
+import { fromLong, javaTypeOf, MAX_VALUE_BYTES, type Serializer } from './serializer.js';
+
+const CLASS = '@class';
+const JAVA_TYPE = /^(javax?\.[\w.$]+|\[+([A-Z]|L[\w.$]+;))$/;
+const JAVA_MAP = /^java\.util\./;
+/** A quote inside a string has a backslash before it, so the first form cannot match there. */
+const LONG = /\["java\.lang\.Long",(-?\d{16,19})\]|^(-?\d{16,19})$/g;
+
+export const jackson: Serializer = {
+  write: (value) => Buffer.from(textOf(value, true)),
+  read: (bytes) => {
+    if (bytes.length > MAX_VALUE_BYTES || !isUtf8(bytes)) return undefined;
+    const exact = (_: string, nested?: string, bare?: string): string => JSON.stringify(fromLong(BigInt(nested ?? bare ?? 0)));
+    try {
+      const typed: unknown = JSON.parse(bytes.toString().replace(LONG, exact));
+      // Each list takes two levels, one for its type, and a Long a last one.
+      return isTooDeep(typed, 2 * ATTRIBUTE_LIMITS.depth + 1) ? undefined : untyped(typed);
+    } catch {
+      return undefined;
+    }
+  },
+};
+
+function textOf(value: unknown, isTop = false): string {
+  if (Array.isArray(value)) return `["java.util.ArrayList",[${value.map((item) => textOf(item)).join(',')}]]`;
+  if (typeof value === 'number') return numberText(value, isTop);
+  if (typeof value !== 'object' || value === null) return JSON.stringify(value);
+  // Java would make an object of whichever class the key names.
+  if (Object.hasOwn(value, CLASS)) {
+    throw new SessiondError('INVALID_REQUEST', `An attribute that is shared with Spring cannot have a key named ${CLASS}`);
+  }
+  const fields = Object.entries(value).map(([name, field]) => `,${JSON.stringify(name)}:${textOf(field)}`);
+  return `{"${CLASS}":"java.util.LinkedHashMap"${fields.join('')}}`;
+}
+
+function numberText(value: number, isTop: boolean): string {
+  const type = javaTypeOf(value);
+  if (type === 'Long' && !isTop) return `["java.lang.Long",${value}]`;
+  return type === 'Double' && Number.isInteger(value) ? value.toExponential() : String(value);
+}
+
+/** An application's own class keeps its `@class`, so that it cannot be written back as a map by mistake. */
+function untyped(value: unknown): unknown {
+  if (Array.isArray(value)) {
+    const [type, inner] = value as unknown[];
+    if (value.length !== 2 || typeof type !== 'string' || !JAVA_TYPE.test(type)) return value.map(untyped);
+    return Array.isArray(inner) ? inner.map(untyped) : untyped(inner);
+  }
+  if (typeof value !== 'object' || value === null) return value;
+  const isData = ([name, field]: [string, unknown]): boolean => name !== CLASS || typeof field !== 'string' || !JAVA_MAP.test(field);
+  return Object.fromEntries(Object.entries(value).filter(isData).map(([name, field]) => [name, untyped(field)]));
+}

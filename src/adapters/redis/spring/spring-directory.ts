@@ -1,0 +1,39 @@
+import type { Budget } from '../../../application/budget.js';
+import { Tokens } from '../../../application/tokens.js';
+import type { Cause } from '../../../domain/ending.js';
+import { RedisDirectory } from '../redis-directory.js';
+import { BATCH } from '../redis-expiry.js';
+import type { SpringKeys } from './spring-keys.js';
+import type { SpringStore } from './spring-store.js';
+
+const BARE_TOKENS = new Tokens('id-only');
+
+/** Ending a user's sessions also finds those that only Spring's index knows. */
+export class SpringDirectory extends RedisDirectory {
+  constructor(
+    private readonly spring: SpringKeys,
+    private readonly springStore: SpringStore,
+    ...rest: ConstructorParameters<typeof RedisDirectory>
+  ) {
+    super(...rest);
+  }
+
+  override async endUser(userId: string, cause: Cause, except?: string, budget?: Budget): Promise<number> {
+    let count = await super.endUser(userId, cause, except, budget);
+    const unseen = await this.spring.idsOf(userId, this.router.budget());
+    while (unseen.length > 0) {
+      const ended = await Promise.all(unseen.splice(0, BATCH).map((springId) => this.endUnseen(springId, cause, except)));
+      count += ended.filter(Boolean).length;
+    }
+    return count;
+  }
+
+  /** The index is believed even where the hash names nobody, as under the JDK serializer with Spring Security alone. */
+  private async endUnseen(springId: string, cause: Cause, except: string | undefined): Promise<boolean> {
+    const credential = BARE_TOKENS.read(springId);
+    if (typeof credential !== 'object' || except === credential.id || except === springId) return false;
+    const budget = this.router.budget();
+    const found = await this.springStore.adopt(credential, budget);
+    return found.state === 'live' && this.springStore.end(credential.id, cause, budget);
+  }
+}

@@ -1,0 +1,57 @@
+import type { Budget } from '../../../application/budget.js';
+import { SessiondError } from '../../../application/errors.js';
+import type { Command } from '../drivers/driver.js';
+import { pairsOf } from '../records.js';
+import type { Router } from '../router.js';
+import { EVICTED, HIDDEN_ATTRIBUTES, IDENTITY_ATTRIBUTES, PRINCIPAL } from './identity.js';
+import { jackson } from './jackson.js';
+import { readJava } from './java-reader.js';
+import { streamUpToValue, writeJava } from './java-writer.js';
+import type { Serializer, SerializerName } from './serializer.js';
+import { NOTHING, SpringHash } from './spring-hash.js';
+
+const SERIALIZERS: Record<SerializerName, Serializer> = { json: jackson, jdk: { read: readJava, write: writeJava } };
+
+/** Reads Spring's own keys, and encodes what the scripts write to them. */
+export class SpringKeys {
+  private readonly serializer: Serializer;
+  /** `config.spring` of the scripts. */
+  readonly scriptConfig: object;
+
+  constructor(
+    private readonly router: Router,
+    private readonly namespace: string,
+    serializer: SerializerName,
+  ) {
+    this.serializer = SERIALIZERS[serializer];
+    this.scriptConfig = {
+      ...{ namespace, principal: PRINCIPAL, evicted: EVICTED, identity: IDENTITY_ATTRIBUTES, hidden: HIDDEN_ATTRIBUTES },
+      jdk: serializer === 'jdk' && { long: streamUpToValue('Long').toString('hex'), integer: streamUpToValue('Integer').toString('hex') },
+    };
+  }
+
+  async session(springId: string, budget: Budget): Promise<SpringHash> {
+    const flat = await this.read(['HGETALL', `${this.namespace}:sessions:${springId}`], budget);
+    return new SpringHash(new Map(pairsOf(flat).map(([name, value]) => [name.toString(), value])), this.serializer);
+  }
+
+  /** The IDs in Spring's index, which may name sessions that are long gone. */
+  async idsOf(principal: string, budget: Budget): Promise<string[]> {
+    const members = await this.read(['SMEMBERS', `${this.namespace}:index:${PRINCIPAL}:${principal}`], budget);
+    return members.map((member) => this.serializer.read(member)).filter((id) => typeof id === 'string');
+  }
+
+  /** Undefined gives the empty value, which removes. */
+  encode(value: unknown): Buffer {
+    return value === undefined ? NOTHING : this.serializer.write(value);
+  }
+
+  encodeAttribute(name: string, json: string | undefined): Buffer {
+    if (HIDDEN_ATTRIBUTES.includes(name)) throw new SessiondError('INVALID_REQUEST', `"${name}" is Spring's, and cannot be written as an attribute`);
+    return this.encode(json === undefined ? undefined : JSON.parse(json));
+  }
+
+  private read(command: Command, budget: Budget): Promise<Buffer[]> {
+    return this.router.run(0, budget, (master) => master.link.sendForBytes(command)) as Promise<Buffer[]>;
+  }
+}

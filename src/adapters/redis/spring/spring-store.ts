@@ -1,0 +1,115 @@
+import type { Budget } from '../../../application/budget.js';
+import { storeUnavailable } from '../../../application/errors.js';
+import type { Logger } from '../../../application/ports/logger.js';
+import type { Creation, Lookup, NewSession } from '../../../application/ports/session-store.js';
+import type { Credential } from '../../../application/tokens.js';
+import type { Keys } from '../keys.js';
+import { decodeLookup, encodeProfile, type LookupReply } from '../records.js';
+import { RedisStore } from '../redis-store.js';
+import type { Router } from '../router.js';
+import type { Scripts } from '../scripts.js';
+import { attributesOf, identityIn, SECURITY_CONTEXT } from './identity.js';
+import type { SpringHash } from './spring-hash.js';
+import type { SpringKeys } from './spring-keys.js';
+
+export interface AdoptionPolicy {
+  /** Counts from the adoption, so that moving over signs nobody out. Infinity when there is none. */
+  readonly absoluteTimeoutMs: number;
+  /** Java spells addresses in its own way. */
+  readonly canonicalAddress: (text: string) => string | undefined;
+}
+
+type FindReply = [found: LookupReply, springId?: string, hasChanged?: 1];
+
+const ADOPTION_TRIES = 5;
+const WARNING_INTERVAL_MS = 60_000;
+
+/**
+ * The Redis store, with each session's record tied to a hash of Spring's. That hash decides whether the session lives
+ * and whose it is, and holds the attributes. The record adds what Spring has no place for, and is what gets indexed.
+ */
+export class SpringStore extends RedisStore {
+  private warnedAt = -Infinity;
+
+  constructor(
+    router: Router,
+    scripts: Scripts,
+    keys: Keys,
+    private readonly spring: SpringKeys,
+    private readonly policy: AdoptionPolicy,
+    private readonly log: Logger,
+  ) {
+    super(router, scripts, keys);
+  }
+
+  override async create(session: NewSession, budget: Budget = this.router.budget()): Promise<Creation> {
+    const own = Object.entries(attributesOf(session.user, session.client)).map(([name, value]) => [name, this.spring.encode(value)] as const);
+    const fields = [...(session.replaces === session.id ? [] : await this.fieldsFor(session, budget)), ...own];
+    return this.add(session, { springId: session.bareToken ?? session.id }, fields.flat(), budget);
+  }
+
+  override async find(id: string, budget: Budget = this.router.budget(), withAttributes = false): Promise<Lookup> {
+    const { found, springId } = await this.locate(id, budget);
+    if (!withAttributes || found.state !== 'live' || springId === undefined) return found;
+    const hash = await this.spring.session(springId, budget);
+    return hash.exists ? { ...found, attributes: hash.attributes() } : this.find(id, budget);
+  }
+
+  async adopt({ id, token, secretHash }: Credential, budget: Budget, withAttributes = false): Promise<Lookup> {
+    const found = await this.record(id, token, secretHash, budget);
+    return withAttributes && found.state === 'live' ? this.find(id, budget, true) : found;
+  }
+
+  /** Undefined unless the session is live. */
+  async hashOf(id: string, budget: Budget = this.router.budget()): Promise<SpringHash | undefined> {
+    const { found, springId } = await this.locate(id, budget);
+    return found.state === 'live' && springId !== undefined ? this.spring.session(springId, budget) : undefined;
+  }
+
+  private async locate(id: string, budget: Budget): Promise<{ found: Lookup; springId: string | undefined }> {
+    const [reply, springId, hasChanged] = await this.scripts.run<FindReply>({ name: 'spring-find', shard: 0, args: { id }, budget });
+    const found = decodeLookup(id, reply);
+    if (found.state !== 'live' || springId === undefined || !hasChanged) return { found, springId };
+    return { found: await this.record(id, springId, found.session.secrets.hash, budget), springId };
+  }
+
+  /** Makes the record agree with Spring's hash about who the user is. */
+  private async record(id: string, springId: string, secrets: string, budget: Budget): Promise<Lookup> {
+    const { absoluteTimeoutMs, canonicalAddress } = this.policy;
+    for (let tries = 0; tries < ADOPTION_TRIES; tries++) {
+      const hash = await this.spring.session(springId, budget);
+      if (hash.exists && !hash.isReadable) this.warnOfSerializer();
+      if (!hash.isReadable) return { state: 'unknown' };
+      const { user, client, principal, loginAt } = identityIn((name) => hash.decoded(name));
+      const args = {
+        ...{ id, springId, secrets, principal, loginAt, fingerprint: hash.fingerprint },
+        userId: user?.userId ?? '',
+        profile: encodeProfile(user, { ...client, ipAddress: canonicalAddress(client.ipAddress ?? '') }),
+        absoluteTimeoutMs: user && Number.isFinite(absoluteTimeoutMs) ? absoluteTimeoutMs : undefined,
+      };
+      const reply = await this.scripts.run<LookupReply | ['changed']>({ name: 'spring-adopt', shard: 0, args, budget });
+      if (reply[0] !== 'changed') return decodeLookup(id, reply);
+    }
+    throw storeUnavailable("Spring keeps changing the session's user");
+  }
+
+  /** What a login takes over goes on as the bytes that Spring wrote, also where they could not be decoded. */
+  private async fieldsFor({ attributes, inheritsFrom, replaces }: NewSession, budget: Budget): Promise<Map<string, Buffer>> {
+    const old = inheritsFrom === undefined ? undefined : await this.hashOf(inheritsFrom, budget);
+    const before = old?.attributes();
+    const changed = [...attributes].filter(([name, json]) => before?.get(name) !== json);
+    const fields = new Map(changed.map(([name, json]) => [name, this.spring.encodeAttribute(name, json)]));
+    // A context that cannot be read may be another user's, and then so is everything beside it.
+    const isOwn = inheritsFrom === replaces;
+    if (!old || (!isOwn && old.bytesOf(SECURITY_CONTEXT).length > 0 && old.decoded(SECURITY_CONTEXT) === undefined)) return fields;
+    const kept = [...old.names, ...(isOwn ? [SECURITY_CONTEXT] : [])];
+    return new Map([...kept.map((name) => [name, old.bytesOf(name)] as const), ...fields]);
+  }
+
+  private warnOfSerializer(): void {
+    if (performance.now() - this.warnedAt < WARNING_INTERVAL_MS) return;
+    this.warnedAt = performance.now();
+    const hint = "Set redis.spring.serializer to the Spring application's: jdk, unless it has chosen JSON";
+    this.log.warn({ hint }, 'A session that Spring wrote cannot be read');
+  }
+}
