@@ -81,6 +81,16 @@ for (const topology of TOPOLOGIES) {
   });
 }
 
+for (const [topology, client, serializer] of [
+  ['standalone', 'ioredis', 'json'],
+  ['sentinel', 'node-redis', 'jdk'],
+]) {
+  describe(`the Spring layout in ${serializer}, on ${topology} through ${client}`, () => {
+    const redis = withRedis(topology);
+    keepsTheContracts(() => ({ redis: redis.settings({ client, layout: 'spring', spring: { serializer } }) }));
+  });
+}
+
 describe('the health of a Redis that stops', () => {
   const redis = withRedis();
   suites.healthContract(it, async () => ({ ...(await storageFor({ redis: redis.settings() })), cutOff: redis.stop }));

@@ -7,7 +7,7 @@ import { CLIENTS, TOPOLOGIES, withRedis } from '../support/redis.js';
 import { stompClient } from '../support/sockets.js';
 import { atOnce, until } from '../support/wait.js';
 
-const [ON_DATA_NODES, ON_CLUSTER, ON_SENTINELS] = readFileSync(new URL('../../docs/redis.md', import.meta.url), 'utf8')
+const [ON_DATA_NODES, ON_CLUSTER, WITH_SPRING, ON_SENTINELS] = readFileSync(new URL('../../docs/redis.md', import.meta.url), 'utf8')
   .match(/^ACL SETUSER .*$/gm)
   .map((line) => line.split(' '));
 const USER = { username: 'sessiond', password: 'change-me' };
@@ -16,11 +16,14 @@ const admin = { admin: true };
 describe('the least ACL in the docs', () => {
   it('has every command that a script can call', () => {
     const dir = new URL('../../src/adapters/redis/lua/', import.meta.url);
-    const called = readdirSync(dir, { recursive: true })
-      .filter((name) => name.endsWith('.lua'))
-      .flatMap((name) => readFileSync(new URL(name, dir), 'utf8').match(/(?<=redis\.p?call\(')\w+/g) ?? []);
-    expect(called).to.include('HSET');
-    expect(ON_DATA_NODES).to.include.members([...new Set(called)].map((name) => `+${name.toLowerCase()}`));
+    const calledIn = (pattern) =>
+      readdirSync(dir, { recursive: true })
+        .filter((name) => pattern.test(name))
+        .flatMap((name) => readFileSync(new URL(name, dir), 'utf8').match(/(?<=redis\.p?call\(')\w+/g) ?? [])
+        .map((name) => `+${name.toLowerCase()}`);
+    expect(calledIn(/^(?!.*spring).*\.lua$/)).to.include('+hset');
+    expect(ON_DATA_NODES).to.include.members(calledIn(/^(?!.*spring).*\.lua$/));
+    expect([...ON_DATA_NODES, ...WITH_SPRING]).to.include.members([...calledIn(/spring.*\.lua$/), '+smembers']);
   });
 
   for (const topology of TOPOLOGIES) {

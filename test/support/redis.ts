@@ -45,7 +45,15 @@ export class RedisServer {
     await until(() => this.call('PING'), `Redis on ${this.port}`);
   }
 
-  async call(name, ...args) {
+  call(name, ...args) {
+    return this.#connected().call(name, ...args);
+  }
+
+  callForBytes(name, ...args) {
+    return this.#connected().callBuffer(name, ...args);
+  }
+
+  #connected() {
     if (!this.#client || this.#client.status === 'end') {
       const { password, tls } = this.#options;
       this.#client = new Redis(this.port, '127.0.0.1', {
@@ -56,7 +64,7 @@ export class RedisServer {
         enableReadyCheck: false,
       }).on('error', () => undefined);
     }
-    return this.#client.call(name, ...args);
+    return this.#client;
   }
 
   async isMaster() {

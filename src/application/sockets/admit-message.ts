@@ -2,7 +2,7 @@ import { retryAfterSeconds } from '../../domain/rate-window.js';
 import { MESSAGE_WINDOW_MS } from '../../domain/socket-limits.js';
 import type { Budget } from '../budget.js';
 import { SessiondError } from '../errors.js';
-import { NotSignedIn } from '../identify.js';
+import { NotSignedIn, refusal } from '../identify.js';
 import type { RateLimiter } from '../ports/rate-limiter.js';
 import type { ResumeSession } from '../resume-session.js';
 import type { Member } from './member.js';
@@ -23,10 +23,12 @@ export class AdmitMessage {
     for (const outcome of [use, count]) if (outcome.status === 'rejected') throw outcome.reason;
   }
 
-  async useSession({ sessionId }: Member, budget: Budget): Promise<void> {
+  async useSession({ sessionId, user }: Member, budget: Budget): Promise<void> {
     if (sessionId === undefined) return;
     const resumed = await this.resume.byId(sessionId, undefined, 'use', budget);
     if (!resumed.ok) throw new NotSignedIn(resumed);
+    // A program that shares the store can put another user under the same ID.
+    if (resumed.session.user?.userId !== user.userId) throw new NotSignedIn(refusal('REPLACED'));
   }
 
   private async count(member: Member, budget: Budget): Promise<void> {

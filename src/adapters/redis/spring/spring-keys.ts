@@ -10,7 +10,7 @@ import { streamUpToValue, writeJava } from './java-writer.js';
 import type { Serializer, SerializerName } from './serializer.js';
 import { NOTHING, SpringHash } from './spring-hash.js';
 
-const SERIALIZERS: Record<SerializerName, Serializer> = { json: jackson, jdk: { read: readJava, write: writeJava } };
+export const SERIALIZERS: Record<SerializerName, Serializer> = { json: jackson, jdk: { read: readJava, write: writeJava } };
 
 /** Reads Spring's own keys, and encodes what the scripts write to them. */
 export class SpringKeys {

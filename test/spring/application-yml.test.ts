@@ -1,0 +1,105 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { loadSettings } from '../../src/infrastructure/settings/load.js';
+import { clientFor } from '../support/http.js';
+import { launch, stoppedAfterEach, tempDir } from '../support/machine.js';
+import { CLI, settingsOf } from '../support/nodes.js';
+import { withRedis } from '../support/redis.js';
+import { until } from '../support/wait.js';
+import { PRINCIPAL, springOn } from './repository.js';
+
+const APPLICATION_YML = `
+spring:
+  application:
+    name: shop
+  redis:
+    host: \${REDIS_HOST:127.0.0.1}
+    port: \${REDIS_PORT:6379}
+    password: \${REDIS_PASSWORD:}
+    timeout: 3000ms
+    lettuce:
+      pool: { max-active: 8, max-idle: 8, min-idle: 0, max-wait: -1ms }
+  session:
+    store-type: redis
+    timeout: 20m
+    redis:
+      namespace: spring:session
+      flush-mode: on_save
+session:
+  cookie: { name: SESSION_ID, http-only: true, same-site: Strict }
+  security: { validate-ip: true }
+websocket:
+  session: { max-sessions-per-user: 3 }
+  rate-limit: { enabled: true, max-messages-per-minute: 60 }
+`;
+
+function saved(text) {
+  const file = join(tempDir(), 'application.yml');
+  writeFileSync(file, text);
+  return file;
+}
+
+const load = (text, environment = {}) => loadSettings({ file: saved(text), environment });
+
+describe("a Spring application's application.yml", () => {
+  const own = stoppedAfterEach();
+  const redis = withRedis();
+
+  it('starts the server unchanged, which shares its sessions and names what it ignores', async () => {
+    const args = [CLI, 'serve', '--config', saved(APPLICATION_YML), '--port', 0];
+    const server = await own(launch(process.execPath, args, { cwd: tempDir(), env: { REDIS_PORT: redis.servers[0].port } }));
+    const [, url] = await until(() => /"url":"([^"]+)"/.exec(server.stdout));
+    const { cookie } = await springOn(redis, 'json', { namespace: 'spring:session' }).create({ [PRINCIPAL]: 'alice' });
+    expect(await clientFor(url).verdict(cookie)).to.equal('valid');
+    const lines = server.stdout.split('\n').filter((line) => line.includes('ignored'));
+    expect(lines).to.have.length(1);
+    expect(lines[0]).to.include('spring.redis.lettuce.pool.max-wait').and.include('spring.session.redis.flush-mode');
+  });
+
+  it('maps its values, and takes a password from the environment', () => {
+    const { redis, session } = load(APPLICATION_YML, { REDIS_PASSWORD: '007' }).settings;
+    expect(redis).to.include({ password: '007', timeout: 3000, layout: 'spring', namespace: 'spring:session' });
+    expect(session).to.include({ timeout: 1_200_000, tokenFormat: 'id-only', store: 'redis' });
+    expect(session.cookie.base64).to.equal(true);
+    expect(load(APPLICATION_YML).settings.redis.password).to.equal(undefined);
+  });
+
+  it('maps Sentinel, TLS, the cookie and a bare timeout in milliseconds, under the newer prefix too', () => {
+    const { redis, session } = load(`
+      spring.data.redis: { sentinel: { master: main, nodes: "a:1,b:2" }, ssl: { enabled: true }, timeout: 2500, database: 2 }
+      server.servlet.session.cookie.name: SESSION
+    `).settings;
+    expect(redis).to.deep.include({ mode: 'sentinel', timeout: 2500, database: 2, layout: 'native' });
+    expect([redis.nodes.length, redis.sentinel.master, redis.tls.enabled]).to.eql([2, 'main', true]);
+    expect(session.cookie.name).to.equal('SESSION');
+  });
+
+  it("yields to sessiond's own keys", () => {
+    const { settings } = load('{ redis.layout: native, session.timeout: 1m, spring.session: { timeout: 2m, redis.namespace: n } }');
+    expect([settings.redis.layout, settings.session.timeout, settings.session.tokenFormat]).to.eql(['native', 60_000, 'split']);
+  });
+
+  it('keeps the native layout on a cluster, and says why', () => {
+    const { settings, notes } = load('spring: { redis.cluster.nodes: [a:1], session.redis.namespace: n }');
+    expect(settings.redis).to.include({ mode: 'cluster', layout: 'native' });
+    expect(notes.join()).to.include('hash tag');
+  });
+
+  it('names the Spring key of a bad value', () => {
+    expect(() => load('spring.redis.port: many')).to.throw(/spring\.redis\.port.*"many"/);
+  });
+});
+
+describe('the Spring layout', () => {
+  it('refuses what Spring could not share', () => {
+    const refusals = {
+      'hash tag': { 'redis.mode': 'cluster', 'redis.nodes': ['a:1'] },
+      'id-only': { 'session.token-format': 'split' },
+      accounts: { 'session.accounts.enabled': true },
+    };
+    for (const [words, config] of Object.entries(refusals)) {
+      expect(() => settingsOf({ 'redis.layout': 'spring', ...config })).to.throw(words);
+    }
+  });
+});
