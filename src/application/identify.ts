@@ -80,7 +80,8 @@ export class Identify {
 
     // Session IDs are public, so a wrong secret must learn nothing and change nothing.
     let found = await this.store.find(credential.id, budget, withAttributes);
-    if (found.state === 'unknown' && this.store.adopt && isUuid(token)) found = await this.store.adopt(credential, budget, withAttributes);
+    if (found.state === 'unknown' && this.store.adopt && isUuid(token))
+      found = await this.store.adopt(credential, budget, withAttributes);
     if (found.state === 'unknown') return NOT_FOUND;
     const generation = generationOf((found.state === 'live' ? found.session : found).secrets, credential.secretHash);
     if (generation === undefined) return NOT_FOUND;

@@ -7,7 +7,10 @@ import { CLIENTS, TOPOLOGIES, withRedis } from '../support/redis.js';
 import { stompClient } from '../support/sockets.js';
 import { atOnce, until } from '../support/wait.js';
 
-const [ON_DATA_NODES, ON_CLUSTER, WITH_SPRING, ON_SENTINELS] = readFileSync(new URL('../../docs/redis.md', import.meta.url), 'utf8')
+const [ON_DATA_NODES, ON_CLUSTER, WITH_SPRING, ON_SENTINELS] = readFileSync(
+  new URL('../../docs/redis.md', import.meta.url),
+  'utf8',
+)
   .match(/^ACL SETUSER .*$/gm)
   .map((line) => line.split(' '));
 const USER = { username: 'sessiond', password: 'change-me' };

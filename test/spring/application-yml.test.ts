@@ -48,7 +48,9 @@ describe("a Spring application's application.yml", () => {
 
   it('starts the server unchanged, which shares its sessions and names what it ignores', async () => {
     const args = [CLI, 'serve', '--config', saved(APPLICATION_YML), '--port', 0];
-    const server = await own(launch(process.execPath, args, { cwd: tempDir(), env: { REDIS_PORT: redis.servers[0].port } }));
+    const server = await own(
+      launch(process.execPath, args, { cwd: tempDir(), env: { REDIS_PORT: redis.servers[0].port } }),
+    );
     const [, url] = await until(() => /"url":"([^"]+)"/.exec(server.stdout));
     const { cookie } = await springOn(redis, 'json', { namespace: 'spring:session' }).create({ [PRINCIPAL]: 'alice' });
     expect(await clientFor(url).verdict(cookie)).to.equal('valid');
@@ -76,8 +78,14 @@ describe("a Spring application's application.yml", () => {
   });
 
   it("yields to sessiond's own keys", () => {
-    const { settings } = load('{ redis.layout: native, session.timeout: 1m, spring.session: { timeout: 2m, redis.namespace: n } }');
-    expect([settings.redis.layout, settings.session.timeout, settings.session.tokenFormat]).to.eql(['native', 60_000, 'split']);
+    const { settings } = load(
+      '{ redis.layout: native, session.timeout: 1m, spring.session: { timeout: 2m, redis.namespace: n } }',
+    );
+    expect([settings.redis.layout, settings.session.timeout, settings.session.tokenFormat]).to.eql([
+      'native',
+      60_000,
+      'split',
+    ]);
   });
 
   it('keeps the native layout on a cluster, and says why', () => {

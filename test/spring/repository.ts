@@ -29,7 +29,8 @@ export function springOn(redis, serializer, more = {}) {
     /** A Buffer is stored as it is. */
     async set(id, attributes) {
       await put(id, Object.fromEntries(Object.entries(attributes).map(([name, it]) => [`sessionAttr:${name}`, it])));
-      if (attributes[PRINCIPAL]) await server.call('SADD', key(`index:${PRINCIPAL}:${attributes[PRINCIPAL]}`), write(id));
+      if (attributes[PRINCIPAL])
+        await server.call('SADD', key(`index:${PRINCIPAL}:${attributes[PRINCIPAL]}`), write(id));
     },
 
     async access(id, seconds = 1800, at = Date.now()) {
@@ -50,7 +51,9 @@ export function springOn(redis, serializer, more = {}) {
 
     /** The times, or undefined where Spring would find no live session. */
     async find(id) {
-      const fields = await Promise.all(['creationTime', 'lastAccessedTime', 'maxInactiveInterval'].map((it) => field(id, it)));
+      const fields = await Promise.all(
+        ['creationTime', 'lastAccessedTime', 'maxInactiveInterval'].map((it) => field(id, it)),
+      );
       if (fields.includes(null)) return undefined;
       const [createdAt, accessedAt, seconds] = fields.map(read);
       return seconds < 0 || accessedAt + seconds * 1000 > Date.now() ? { createdAt, accessedAt, seconds } : undefined;

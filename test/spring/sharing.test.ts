@@ -110,7 +110,11 @@ for (const [serializer, client] of [
       const sessions = await atOnce(3, () => spring.create(ALICE));
       const sockets = await atOnce(3, (index) => own(stompClient(node, { cookie: sessions[index].cookie })));
       const [deleted, erased, evicted] = sessions;
-      await Promise.all([spring.delete(deleted.id), spring.erase(erased.id), spring.set(evicted.id, { [EVICTED]: true })]);
+      await Promise.all([
+        spring.delete(deleted.id),
+        spring.erase(erased.id),
+        spring.set(evicted.id, { [EVICTED]: true }),
+      ]);
       expect(await Promise.all(sockets.map((socket) => socket.closed()))).to.eql([1008, 1008, 1008]);
       expect(sockets.map(({ notices }) => notices[0].code)).to.eql(['LOGOUT', 'LOGOUT', 'SESSION_LIMIT']);
       expect(await verdicts(node, ...sessions)).to.eql(['LOGOUT', 'LOGOUT', 'SESSION_LIMIT']);
@@ -121,7 +125,10 @@ for (const [serializer, client] of [
       const node = await start();
       const deleted = await spring.create(ALICE);
       await spring.delete(deleted.id);
-      const others = [await spring.create({ ...ALICE, [EVICTED]: true }), await spring.create(ALICE, 1, Date.now() - 2000)];
+      const others = [
+        await spring.create({ ...ALICE, [EVICTED]: true }),
+        await spring.create(ALICE, 1, Date.now() - 2000),
+      ];
       expect(await verdicts(node, deleted, ...others)).to.eql(['LOGOUT', 'SESSION_LIMIT', 'IDLE_TIMEOUT']);
       expect((await node.get('/admin/sessions', { admin: true })).body.totalElements).to.equal(0);
     });
@@ -158,9 +165,14 @@ for (const [serializer, client] of [
     });
 
     it('keeps what it cannot decode byte for byte, through writes and a login', async () => {
-      const addRoutes = (router) => router.post('/cart', (ctx) => void (ctx.session.set('cart', [2]), (ctx.status = 204)));
+      const addRoutes = (router) =>
+        router.post('/cart', (ctx) => void (ctx.session.set('cart', [2]), (ctx.status = 204)));
       const app = await own(startApp({ redis: spring.settings }, addRoutes));
-      const opaque = { basket: recorded('written', serializer, 'basket'), junk: Buffer.from([0xff, 0, 0xac]), small: recorded('written', serializer, 'smallLong') };
+      const opaque = {
+        basket: recorded('written', serializer, 'basket'),
+        junk: Buffer.from([0xff, 0, 0xac]),
+        small: recorded('written', serializer, 'smallLong'),
+      };
       const session = await spring.create({ ...opaque, cart: [1] });
       expect((await app.post('/cart', session)).status).to.equal(204);
       expect(await spring.attribute(session.id, 'cart')).to.eql([2]);

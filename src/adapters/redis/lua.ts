@@ -42,7 +42,10 @@ export function scriptNamed(name: ScriptName, layout: Layout = 'native'): Script
 function expand(name: string, layout: Layout, included: Set<string>): string {
   if (included.has(name)) return '';
   included.add(name);
-  const text = readFileSync(new URL(`lua/${name === 'layout' ? `layouts/${layout}` : name}.lua`, import.meta.url), 'utf8');
+  const text = readFileSync(
+    new URL(`lua/${name === 'layout' ? `layouts/${layout}` : name}.lua`, import.meta.url),
+    'utf8',
+  );
   return text.replace(/^--include (\S+)\r?$/gm, (_, part: string) => expand(part, layout, included));
 }
 

@@ -69,7 +69,11 @@ export class RedisBacklog implements AuditBacklog {
   }
 
   async depth(budget: Budget = this.router.budget()): Promise<BacklogDepth> {
-    const sum = async (command: string, key: 'events' | 'dropped' | 'incidents', shards = this.keys.shards): Promise<number> => {
+    const sum = async (
+      command: string,
+      key: 'events' | 'dropped' | 'incidents',
+      shards = this.keys.shards,
+    ): Promise<number> => {
       const ask = (shard: number): Promise<unknown> =>
         this.router.command(shard, [command, this.keys.index(shard, key)], budget);
       return (await Promise.all(shards.map(ask))).reduce((total: number, count) => total + Number(count), 0);

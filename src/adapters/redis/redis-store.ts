@@ -73,7 +73,12 @@ export class RedisStore implements SessionStore {
     return (await this.scripts.run<number>({ name: 'end', shard: shardOfId(id), args, budget, isDurable: true })) === 1;
   }
 
-  protected async add(session: NewSession, layoutArgs: object, values: (string | Buffer)[], budget?: Budget): Promise<Creation> {
+  protected async add(
+    session: NewSession,
+    layoutArgs: object,
+    values: (string | Buffer)[],
+    budget?: Budget,
+  ): Promise<Creation> {
     const { id, user, idleTimeoutMs, absoluteTimeoutMs, cookieForMs, limit, replaces, actor } = session;
     const reply = await this.scripts.run<LookupReply | ['refused'] | ['late']>({
       name: 'create',

@@ -55,7 +55,11 @@ export class Scripts {
       }
       const json = JSON.stringify({ ...args, notAfter: master.now() + budget.remainingMs() });
       const send = master.send.bind(master);
-      const reply = await evaluate(send, scriptNamed(name, this.keys.layout), this.keys.prefix(shard), [this.config, json, ...values]);
+      const reply = await evaluate(send, scriptNamed(name, this.keys.layout), this.keys.prefix(shard), [
+        this.config,
+        json,
+        ...values,
+      ]);
       const [result, events, micros] = reply as [Result, string[], number];
       master.saw(micros);
       for (const event of events) this.feed.announce(event);

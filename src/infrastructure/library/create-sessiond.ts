@@ -10,7 +10,13 @@ const DEFAULTS = { pages: { account: false, console: false } };
 /** Rejects with a ConfigError for a bad setting. A store that is out of reach does not stop it. */
 export async function createSessiond(options: SessiondOptions = {}): Promise<Sessiond> {
   const { config, configFile: file } = options;
-  const { settings, profile, notes } = loadSettings({ defaults: DEFAULTS, config, file, profile: options.profile, environment: process.env });
+  const { settings, profile, notes } = loadSettings({
+    defaults: DEFAULTS,
+    config,
+    file,
+    profile: options.profile,
+    environment: process.env,
+  });
   if (profile === 'prod') checkForProduction(settings, 'library');
   const logger = options.adapters?.logger ?? createLogger(settings.log.level);
   for (const note of notes) logger.warn({}, note);

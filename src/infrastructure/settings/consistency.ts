@@ -73,8 +73,14 @@ function springRules({ redis, session }: Settings): Rule[] {
       redis.mode === 'cluster',
       "redis.layout is spring, so redis.mode must be standalone or sentinel: Spring's keys have no hash tag, so on a cluster no script can change a session in one step",
     ],
-    [session.tokenFormat !== 'id-only', 'redis.layout is spring, so session.token-format must be id-only: to Spring the ID is the whole token'],
-    [session.accounts.enabled, 'redis.layout is spring, so session.accounts.enabled must be false: Spring cannot read a cookie of several accounts'],
+    [
+      session.tokenFormat !== 'id-only',
+      'redis.layout is spring, so session.token-format must be id-only: to Spring the ID is the whole token',
+    ],
+    [
+      session.accounts.enabled,
+      'redis.layout is spring, so session.accounts.enabled must be false: Spring cannot read a cookie of several accounts',
+    ],
   ];
 }
 

@@ -89,7 +89,10 @@ export function redisOptionsOf(settings: Settings): RedisOptions {
     timeoutMs: redis.timeout,
     waitReplicas: redis.waitReplicas,
     namespace: redis.namespace,
-    spring: redis.layout === 'spring' ? { ...redis.spring, absoluteTimeoutMs: settings.session.absoluteTimeout, canonicalAddress } : undefined,
+    spring:
+      redis.layout === 'spring'
+        ? { ...redis.spring, absoluteTimeoutMs: settings.session.absoluteTimeout, canonicalAddress }
+        : undefined,
     access: {
       username: part(url?.username) ?? redis.username,
       password: part(url?.password) ?? redis.password,

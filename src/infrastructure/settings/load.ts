@@ -44,7 +44,7 @@ const SPRING_LAYOUT = {
 };
 
 const NOT_ON_CLUSTER =
-  "Sessions are not shared with Spring: its keys have no hash tag, so on a cluster no script can change a session in one step";
+  'Sessions are not shared with Spring: its keys have no hash tag, so on a cluster no script can change a session in one step';
 
 /** Later sources win: defaults, profile, file, environment, flags. Throws a ConfigError at the first mistake. */
 export function loadSettings(sources: SettingsSources): Configuration {

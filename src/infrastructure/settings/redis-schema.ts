@@ -56,8 +56,16 @@ export const redis = {
     'Logins and endings are answered once this many replicas hold them, else with 503.',
   ),
   namespace: setting(namespace, 'session', 'The prefix of every key and channel.'),
-  layout: setting(oneOf('native', 'spring'), 'native', '`spring` shares sessions with Spring Session, and changes four defaults.'),
+  layout: setting(
+    oneOf('native', 'spring'),
+    'native',
+    '`spring` shares sessions with Spring Session, and changes four defaults.',
+  ),
   spring: {
-    serializer: setting(oneOf('json', 'jdk'), 'json', "The Spring application's Redis serializer. Spring's own default is `jdk`."),
+    serializer: setting(
+      oneOf('json', 'jdk'),
+      'json',
+      "The Spring application's Redis serializer. Spring's own default is `jdk`.",
+    ),
   },
 };

@@ -60,10 +60,14 @@ export function fromFile(path: string, environment: Environment): FileSettings {
   }
   const yaml = parseYamlFile(path, bytes);
   const data = substitute(yaml.data, environment);
-  const { mapped, ignored } = translate(bootLeavesIn(data).filter(({ raw }) => !isUnset(raw) && !(Array.isArray(raw) && raw.length === 0)));
+  const { mapped, ignored } = translate(
+    bootLeavesIn(data).filter(({ raw }) => !isUnset(raw) && !(Array.isArray(raw) && raw.length === 0)),
+  );
   return {
     own: fromObject(data, (keys) => yaml.locate(keys), isBootKey),
-    spring: mapped.flatMap(({ path: keys, settings }) => fromObject(settings, () => `${yaml.locate(keys)} (${keys.join('.')})`)),
+    spring: mapped.flatMap(({ path: keys, settings }) =>
+      fromObject(settings, () => `${yaml.locate(keys)} (${keys.join('.')})`),
+    ),
     ignored,
   };
 }

@@ -5,14 +5,32 @@ import { isRecord } from './kinds.js';
 /** Spring Boot's own groups. Their keys are mapped or ignored, and never a mistake. */
 const BOOT_GROUPS = [
   ...['spring', 'logging', 'management', 'info', 'debug'],
-  ...['servlet', 'reactive', 'tomcat', 'jetty', 'undertow', 'netty', 'ssl', 'http2', 'compression', 'error', 'shutdown', 'forwardheadersstrategy', 'address'].map((name) => `server.${name}`),
+  ...[
+    'servlet',
+    'reactive',
+    'tomcat',
+    'jetty',
+    'undertow',
+    'netty',
+    'ssl',
+    'http2',
+    'compression',
+    'error',
+    'shutdown',
+    'forwardheadersstrategy',
+    'address',
+  ].map((name) => `server.${name}`),
 ];
 
 type Mapping = (raw: unknown) => Record<string, unknown>;
 
-const to = (key: string, implied: object = {}): Mapping => (raw) => ({ [key]: raw, ...implied });
+const to =
+  (key: string, implied: object = {}): Mapping =>
+  (raw) => ({ [key]: raw, ...implied });
 /** To Spring a bare number is milliseconds here. */
-const inMs = (key: string): Mapping => (raw) => ({ [key]: typeof raw === 'string' ? raw.replace(/^\d+$/, '$&ms') : raw });
+const inMs =
+  (key: string): Mapping =>
+  (raw) => ({ [key]: typeof raw === 'string' ? raw.replace(/^\d+$/, '$&ms') : raw });
 const each = (from: string, into: string, names: string[]): Record<string, Mapping> =>
   Object.fromEntries(names.map((name) => [from + name, to(into + name)]));
 
@@ -29,17 +47,29 @@ const REDIS: Record<string, Mapping> = {
   'cluster.nodes': to('redis.nodes', { 'redis.mode': 'cluster' }),
 };
 
-const under = (prefix: string): [string, Mapping][] => Object.entries(REDIS).map(([key, mapping]) => [prefix + key, mapping]);
+const under = (prefix: string): [string, Mapping][] =>
+  Object.entries(REDIS).map(([key, mapping]) => [prefix + key, mapping]);
 
 /** Of two keys that mean the same, the later in this list wins, as it does for Spring. */
 const MAPPINGS: [key: string, mapping: Mapping][] = [
   ...under('spring.redis.'),
   ...under('spring.data.redis.'),
   ...Object.entries({
-    ...each('server.servlet.session.cookie.', 'session.cookie.', ['name', 'domain', 'path', 'http-only', 'secure', 'same-site', 'max-age', 'partitioned']),
+    ...each('server.servlet.session.cookie.', 'session.cookie.', [
+      'name',
+      'domain',
+      'path',
+      'http-only',
+      'secure',
+      'same-site',
+      'max-age',
+      'partitioned',
+    ]),
     'server.servlet.session.timeout': to('session.timeout'),
     'spring.session.timeout': to('session.timeout'),
-    'spring.session.store-type': (raw: unknown) => ({ 'session.store': typeof raw === 'string' && foldName(raw) === 'none' ? 'memory' : raw }),
+    'spring.session.store-type': (raw: unknown) => ({
+      'session.store': typeof raw === 'string' && foldName(raw) === 'none' ? 'memory' : raw,
+    }),
     'spring.session.redis.namespace': to('redis.namespace'),
     'spring.session.data.redis.namespace': to('redis.namespace'),
   }),
@@ -61,9 +91,14 @@ export function bootLeavesIn(data: unknown, path: readonly string[] = []): Leaf[
 }
 
 export function translate(leaves: readonly Leaf[]): { mapped: (Leaf & { settings: object })[]; ignored: string[] } {
-  const isAt = (key: string) => ({ path }: Leaf): boolean => foldName(path.join('.')) === foldName(key);
+  const isAt =
+    (key: string) =>
+    ({ path }: Leaf): boolean =>
+      foldName(path.join('.')) === foldName(key);
   return {
-    mapped: MAPPINGS.flatMap(([key, mapping]) => leaves.filter(isAt(key)).map((leaf) => ({ ...leaf, settings: mapping(leaf.raw) }))),
+    mapped: MAPPINGS.flatMap(([key, mapping]) =>
+      leaves.filter(isAt(key)).map((leaf) => ({ ...leaf, settings: mapping(leaf.raw) })),
+    ),
     ignored: leaves.filter((leaf) => !MAPPINGS.some(([key]) => isAt(key)(leaf))).map(({ path }) => path.join('.')),
   };
 }

@@ -8,7 +8,15 @@ export const SECURITY_CONTEXT = 'SPRING_SECURITY_CONTEXT';
 export const EVICTED = 'org.springframework.session.security.SpringSessionBackedSessionInformation.EXPIRED';
 
 /** When one of these changes, the session is adopted anew. */
-export const IDENTITY_ATTRIBUTES = ['userId', 'username', 'roles', 'ipAddress', 'userAgent', PRINCIPAL, SECURITY_CONTEXT];
+export const IDENTITY_ATTRIBUTES = [
+  'userId',
+  'username',
+  'roles',
+  'ipAddress',
+  'userAgent',
+  PRINCIPAL,
+  SECURITY_CONTEXT,
+];
 /** Applications neither see nor write these. A security context may hold a password's hash. */
 export const HIDDEN_ATTRIBUTES = [...IDENTITY_ATTRIBUTES, 'loginTime', 'lastAccessTime', EVICTED];
 
@@ -27,7 +35,8 @@ export function identityIn(attribute: (name: string) => unknown): Identity {
   const username = nameOf(attribute('username'));
   const roles = rolesIn(attribute('roles') ?? authentication.authorities);
   const [ipAddress, userAgent, loginTime] = ['ipAddress', 'userAgent', 'loginTime'].map(attribute);
-  const loginAt = typeof loginTime === 'string' && /(Z|[+-]\d\d:\d\d)$/.test(loginTime) ? Date.parse(loginTime) : loginTime;
+  const loginAt =
+    typeof loginTime === 'string' && /(Z|[+-]\d\d:\d\d)$/.test(loginTime) ? Date.parse(loginTime) : loginTime;
   return {
     user: userId === undefined ? undefined : { userId, username: username ?? userId, roles },
     client: {
@@ -41,7 +50,14 @@ export function identityIn(attribute: (name: string) => unknown): Identity {
 
 /** The attributes by which a Spring application knows a session of ours. Undefined removes. */
 export function attributesOf(user: User | undefined, { ipAddress, userAgent }: Client): Record<string, unknown> {
-  return { userId: user?.userId, username: user?.username, roles: user?.roles, ipAddress, userAgent, [PRINCIPAL]: user?.userId };
+  return {
+    userId: user?.userId,
+    username: user?.username,
+    roles: user?.roles,
+    ipAddress,
+    userAgent,
+    [PRINCIPAL]: user?.userId,
+  };
 }
 
 function authenticationIn(context: unknown): { name?: string | undefined; authorities?: unknown } {
@@ -66,5 +82,7 @@ function nameOf(value: unknown): string | undefined {
 }
 
 function fieldOf(value: unknown, name: string): unknown {
-  return typeof value === 'object' && value !== null && Object.hasOwn(value, name) ? (value as Record<string, unknown>)[name] : undefined;
+  return typeof value === 'object' && value !== null && Object.hasOwn(value, name)
+    ? (value as Record<string, unknown>)[name]
+    : undefined;
 }

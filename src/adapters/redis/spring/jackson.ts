@@ -14,7 +14,8 @@ export const jackson: Serializer = {
   write: (value) => Buffer.from(textOf(value, true)),
   read: (bytes) => {
     if (bytes.length > MAX_VALUE_BYTES || !isUtf8(bytes)) return undefined;
-    const exact = (_: string, nested?: string, bare?: string): string => JSON.stringify(fromLong(BigInt(nested ?? bare ?? 0)));
+    const exact = (_: string, nested?: string, bare?: string): string =>
+      JSON.stringify(fromLong(BigInt(nested ?? bare ?? 0)));
     try {
       const typed: unknown = JSON.parse(bytes.toString().replace(LONG, exact));
       // Each list takes two levels, one for its type, and a Long a last one.
@@ -31,7 +32,10 @@ function textOf(value: unknown, isTop = false): string {
   if (typeof value !== 'object' || value === null) return JSON.stringify(value);
   // Java would make an object of whichever class the key names.
   if (Object.hasOwn(value, CLASS)) {
-    throw new SessiondError('INVALID_REQUEST', `An attribute that is shared with Spring cannot have a key named ${CLASS}`);
+    throw new SessiondError(
+      'INVALID_REQUEST',
+      `An attribute that is shared with Spring cannot have a key named ${CLASS}`,
+    );
   }
   const fields = Object.entries(value).map(([name, field]) => `,${JSON.stringify(name)}:${textOf(field)}`);
   return `{"${CLASS}":"java.util.LinkedHashMap"${fields.join('')}}`;
@@ -51,6 +55,11 @@ function untyped(value: unknown): unknown {
     return Array.isArray(inner) ? inner.map(untyped) : untyped(inner);
   }
   if (typeof value !== 'object' || value === null) return value;
-  const isData = ([name, field]: [string, unknown]): boolean => name !== CLASS || typeof field !== 'string' || !JAVA_MAP.test(field);
-  return Object.fromEntries(Object.entries(value).filter(isData).map(([name, field]) => [name, untyped(field)]));
+  const isData = ([name, field]: [string, unknown]): boolean =>
+    name !== CLASS || typeof field !== 'string' || !JAVA_MAP.test(field);
+  return Object.fromEntries(
+    Object.entries(value)
+      .filter(isData)
+      .map(([name, field]) => [name, untyped(field)]),
+  );
 }

@@ -3,7 +3,8 @@ import { CLASSES, decodeText, FIRST_HANDLE, MAGIC, TAG, type ClassName } from '.
 import { fromLong, MAX_VALUE_BYTES } from './serializer.js';
 
 /** Something that the stream may refer back to. `weight` and `height` are those of the value written out in full. */
-type Handle = { readonly className: ClassName } | { readonly value: unknown; weight: number; height: number } | 'unfinished';
+type Handle =
+  { readonly className: ClassName } | { readonly value: unknown; weight: number; height: number } | 'unfinished';
 
 const CLASS_NAMES = Object.keys(CLASSES) as ClassName[];
 

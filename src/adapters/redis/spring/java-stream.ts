@@ -41,7 +41,9 @@ export const CLASSES: Readonly<Record<ClassName, JavaClass>> = {
   Double: { description: describe('java.lang.Double', '80b3c24a296bfb04', SERIALIZABLE, 'Dvalue'), parent: 'Number' },
   Boolean: { description: describe('java.lang.Boolean', 'cd207280d59cfaee', SERIALIZABLE, 'Zvalue') },
   ArrayList: { description: describe('java.util.ArrayList', '7881d21d99c7619d', WRITES_ITSELF, 'Isize') },
-  HashMap: { description: describe('java.util.HashMap', '0507dac1c31660d1', WRITES_ITSELF, 'FloadFactor', 'Ithreshold') },
+  HashMap: {
+    description: describe('java.util.HashMap', '0507dac1c31660d1', WRITES_ITSELF, 'FloadFactor', 'Ithreshold'),
+  },
 };
 
 /** Java's "modified UTF-8": each UTF-16 unit is encoded by itself, and NUL takes two bytes. */
@@ -69,7 +71,8 @@ export function decodeText(bytes: Buffer): string {
     const first = bytes.readUInt8(at++);
     if (first < 0x80) size = units.writeUInt16LE(first, size);
     else if (first >> 5 === 6) size = units.writeUInt16LE(((first & 31) << 6) | following(), size);
-    else if (first >> 4 === 14) size = units.writeUInt16LE(((first & 15) << 12) | (following() << 6) | following(), size);
+    else if (first >> 4 === 14)
+      size = units.writeUInt16LE(((first & 15) << 12) | (following() << 6) | following(), size);
     else throw new Error('no character begins with this byte');
   }
   return units.toString('utf16le', 0, size);

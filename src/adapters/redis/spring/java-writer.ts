@@ -73,7 +73,10 @@ class JavaWriter {
     let buckets = 16;
     while (buckets * LOAD_FACTOR < entries.length) buckets *= 2;
     this.begin('HashMap').room(4).writeFloatBE(LOAD_FACTOR);
-    this.int(buckets * LOAD_FACTOR).bytes(TAG.block, 8).int(buckets).int(entries.length);
+    this.int(buckets * LOAD_FACTOR)
+      .bytes(TAG.block, 8)
+      .int(buckets)
+      .int(entries.length);
     for (const entry of entries) for (const part of entry) this.value(part);
     this.bytes(TAG.endOfBlocks);
   }

@@ -17,7 +17,12 @@ export class SpringAttributes implements AttributeStore {
     private readonly timeoutMs: number,
   ) {}
 
-  async write(id: string, changes: AttributeChanges, when?: Precondition, budget = new Budget(this.timeoutMs)): Promise<WriteOutcome> {
+  async write(
+    id: string,
+    changes: AttributeChanges,
+    when?: Precondition,
+    budget = new Budget(this.timeoutMs),
+  ): Promise<WriteOutcome> {
     const values = [...changes].flatMap(([name, json]) => [name, this.spring.encodeAttribute(name, json)]);
     const stored = await this.store.hashOf(id, budget);
     if (!stored) return 'gone';

@@ -22,7 +22,9 @@ export class SpringDirectory extends RedisDirectory {
     let count = await super.endUser(userId, cause, except, budget);
     const unseen = await this.spring.idsOf(userId, this.router.budget());
     while (unseen.length > 0) {
-      const ended = await Promise.all(unseen.splice(0, BATCH).map((springId) => this.endUnseen(springId, cause, except)));
+      const ended = await Promise.all(
+        unseen.splice(0, BATCH).map((springId) => this.endUnseen(springId, cause, except)),
+      );
       count += ended.filter(Boolean).length;
     }
     return count;

@@ -29,14 +29,18 @@ export class SpringHash {
 
   /** The names of the attributes that are the application's, decodable or not. Spring removes one by emptying it. */
   get names(): string[] {
-    const names = [...this.fields.keys()].flatMap((field) => (field.startsWith(ATTRIBUTE_PREFIX) ? field.slice(ATTRIBUTE_PREFIX.length) : []));
+    const names = [...this.fields.keys()].flatMap((field) =>
+      field.startsWith(ATTRIBUTE_PREFIX) ? field.slice(ATTRIBUTE_PREFIX.length) : [],
+    );
     return names.filter((name) => this.bytesOf(name).length > 0 && !HIDDEN_ATTRIBUTES.includes(name));
   }
 
   /** Those that are plain data. */
   attributes(): Attributes {
     const decoded = this.names.map((name) => [name, this.decoded(name)] as const);
-    return new Map(decoded.filter(([, value]) => value !== undefined).map(([name, value]) => [name, JSON.stringify(value)]));
+    return new Map(
+      decoded.filter(([, value]) => value !== undefined).map(([name, value]) => [name, JSON.stringify(value)]),
+    );
   }
 
   bytesOf(name: string): Buffer {
@@ -48,4 +52,3 @@ export class SpringHash {
     return bytes.length > 0 ? this.serializer.read(bytes) : undefined;
   }
 }
-

@@ -10,7 +10,10 @@ import { streamUpToValue, writeJava } from './java-writer.js';
 import type { Serializer, SerializerName } from './serializer.js';
 import { NOTHING, SpringHash } from './spring-hash.js';
 
-export const SERIALIZERS: Record<SerializerName, Serializer> = { json: jackson, jdk: { read: readJava, write: writeJava } };
+export const SERIALIZERS: Record<SerializerName, Serializer> = {
+  json: jackson,
+  jdk: { read: readJava, write: writeJava },
+};
 
 /** Reads Spring's own keys, and encodes what the scripts write to them. */
 export class SpringKeys {
@@ -25,8 +28,17 @@ export class SpringKeys {
   ) {
     this.serializer = SERIALIZERS[serializer];
     this.scriptConfig = {
-      ...{ namespace, principal: PRINCIPAL, evicted: EVICTED, identity: IDENTITY_ATTRIBUTES, hidden: HIDDEN_ATTRIBUTES },
-      jdk: serializer === 'jdk' && { long: streamUpToValue('Long').toString('hex'), integer: streamUpToValue('Integer').toString('hex') },
+      ...{
+        namespace,
+        principal: PRINCIPAL,
+        evicted: EVICTED,
+        identity: IDENTITY_ATTRIBUTES,
+        hidden: HIDDEN_ATTRIBUTES,
+      },
+      jdk: serializer === 'jdk' && {
+        long: streamUpToValue('Long').toString('hex'),
+        integer: streamUpToValue('Integer').toString('hex'),
+      },
     };
   }
 
@@ -47,7 +59,8 @@ export class SpringKeys {
   }
 
   encodeAttribute(name: string, json: string | undefined): Buffer {
-    if (HIDDEN_ATTRIBUTES.includes(name)) throw new SessiondError('INVALID_REQUEST', `"${name}" is Spring's, and cannot be written as an attribute`);
+    if (HIDDEN_ATTRIBUTES.includes(name))
+      throw new SessiondError('INVALID_REQUEST', `"${name}" is Spring's, and cannot be written as an attribute`);
     return this.encode(json === undefined ? undefined : JSON.parse(json));
   }
 

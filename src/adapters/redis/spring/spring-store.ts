@@ -43,7 +43,9 @@ export class SpringStore extends RedisStore {
   }
 
   override async create(session: NewSession, budget: Budget = this.router.budget()): Promise<Creation> {
-    const own = Object.entries(attributesOf(session.user, session.client)).map(([name, value]) => [name, this.spring.encode(value)] as const);
+    const own = Object.entries(attributesOf(session.user, session.client)).map(
+      ([name, value]) => [name, this.spring.encode(value)] as const,
+    );
     const fields = [...(session.replaces === session.id ? [] : await this.fieldsFor(session, budget)), ...own];
     return this.add(session, { springId: session.bareToken ?? session.id }, fields.flat(), budget);
   }
@@ -67,7 +69,12 @@ export class SpringStore extends RedisStore {
   }
 
   private async locate(id: string, budget: Budget): Promise<{ found: Lookup; springId: string | undefined }> {
-    const [reply, springId, hasChanged] = await this.scripts.run<FindReply>({ name: 'spring-find', shard: 0, args: { id }, budget });
+    const [reply, springId, hasChanged] = await this.scripts.run<FindReply>({
+      name: 'spring-find',
+      shard: 0,
+      args: { id },
+      budget,
+    });
     const found = decodeLookup(id, reply);
     if (found.state !== 'live' || springId === undefined || !hasChanged) return { found, springId };
     return { found: await this.record(id, springId, found.session.secrets.hash, budget), springId };
@@ -94,14 +101,18 @@ export class SpringStore extends RedisStore {
   }
 
   /** What a login takes over goes on as the bytes that Spring wrote, also where they could not be decoded. */
-  private async fieldsFor({ attributes, inheritsFrom, replaces }: NewSession, budget: Budget): Promise<Map<string, Buffer>> {
+  private async fieldsFor(
+    { attributes, inheritsFrom, replaces }: NewSession,
+    budget: Budget,
+  ): Promise<Map<string, Buffer>> {
     const old = inheritsFrom === undefined ? undefined : await this.hashOf(inheritsFrom, budget);
     const before = old?.attributes();
     const changed = [...attributes].filter(([name, json]) => before?.get(name) !== json);
     const fields = new Map(changed.map(([name, json]) => [name, this.spring.encodeAttribute(name, json)]));
     // A context that cannot be read may be another user's, and then so is everything beside it.
     const isOwn = inheritsFrom === replaces;
-    if (!old || (!isOwn && old.bytesOf(SECURITY_CONTEXT).length > 0 && old.decoded(SECURITY_CONTEXT) === undefined)) return fields;
+    if (!old || (!isOwn && old.bytesOf(SECURITY_CONTEXT).length > 0 && old.decoded(SECURITY_CONTEXT) === undefined))
+      return fields;
     const kept = [...old.names, ...(isOwn ? [SECURITY_CONTEXT] : [])];
     return new Map([...kept.map((name) => [name, old.bytesOf(name)] as const), ...fields]);
   }

@@ -9,7 +9,11 @@ describe("the user of a session of Spring's", () => {
   it('comes from the attributes, else from the index name, else from the security context', () => {
     const secured = context({ principal: { username: 'third' }, authorities: [{ authority: 'ROLE_A' }] });
     const indexed = { ...secured, [PRINCIPAL]: 'second' };
-    expect(userIn({ ...indexed, userId: 1, username: 'One', roles: 'A, B' })).to.eql({ userId: '1', username: 'One', roles: ['A', 'B'] });
+    expect(userIn({ ...indexed, userId: 1, username: 'One', roles: 'A, B' })).to.eql({
+      userId: '1',
+      username: 'One',
+      roles: ['A', 'B'],
+    });
     expect(userIn(indexed)).to.eql({ userId: 'second', username: 'second', roles: ['ROLE_A'] });
     expect(userIn(secured)).to.eql({ userId: 'third', username: 'third', roles: ['ROLE_A'] });
   });

@@ -41,7 +41,10 @@ for (const [kind, { read, write }] of Object.entries(SERIALIZERS)) {
         return copy.subarray(0, copy.length - cut);
       });
       const arbitrary = fc.tuple(fc.constantFrom('', 'aced0005'), fc.uint8Array());
-      const bytes = fc.oneof(damaged, arbitrary.map(([start, rest]) => Buffer.concat([Buffer.from(start, 'hex'), rest])));
+      const bytes = fc.oneof(
+        damaged,
+        arbitrary.map(([start, rest]) => Buffer.concat([Buffer.from(start, 'hex'), rest])),
+      );
       fc.assert(
         fc.property(bytes, (it) => (JSON.stringify(read(it)) ?? '').length <= 6 * MAX_VALUE_BYTES),
         { numRuns: 5000 },
@@ -66,7 +69,8 @@ describe('a Java object stream', () => {
   const streamOf = (items) => Buffer.concat([jdk.write([]).subarray(0, -11), Buffer.from(contents(items), 'hex')]);
 
   it("is not decoded if it holds an application's class", () => {
-    for (const name of ['basket', 'listOfBaskets']) expect(jdk.read(recorded('written', 'jdk', name))).to.equal(undefined);
+    for (const name of ['basket', 'listOfBaskets'])
+      expect(jdk.read(recorded('written', 'jdk', name))).to.equal(undefined);
   });
 
   it('is not decoded if it holds itself, or claims more than it has', () => {
@@ -76,7 +80,10 @@ describe('a Java object stream', () => {
 
   it('is not decoded if its references stand for a huge value', () => {
     const doubling = (times) =>
-      streamOf([listOf([]), ...Array.from({ length: times }, (_, index) => listOf(Array(2).fill(reference(index + 2))))]);
+      streamOf([
+        listOf([]),
+        ...Array.from({ length: times }, (_, index) => listOf(Array(2).fill(reference(index + 2)))),
+      ]);
     expect(jdk.read(doubling(1))).to.eql([[], [[], []]]);
     expect(jdk.read(doubling(50))).to.equal(undefined);
   });
