@@ -19,6 +19,11 @@ export default defineConfig(
     },
   },
   {
+    // @stomp/stompjs declares its plain options as classes.
+    files: ['src/adapters/web/browser/account/chat-socket.ts'],
+    rules: { '@typescript-eslint/no-unsafe-class-instance-assignment': 'off' },
+  },
+  {
     files: ['test/**/*.ts', 'examples/**/*.ts'],
     extends: [ts.configs.recommended],
     rules: {
