@@ -18,7 +18,7 @@ import { loadFor } from '../support/wrk.js';
 
 const [CONNECTIONS, SESSIONS] = [64, 2000];
 const [WARM_UP_SECONDS, ROUND_SECONDS] = [8, 1];
-const ROUNDS = Number(process.env.ROUNDS ?? 11);
+const ROUNDS = Number(process.env.ROUNDS ?? 15);
 const [YARDSTICK, RIVAL] = ['Koa, no session', '@fastify/session'];
 const headers = { 'user-agent': USER_AGENT };
 
@@ -53,6 +53,12 @@ async function prepare(name) {
   const server = await start();
   const cookies = await gradually(SESSIONS, (index) => signIn(server, `user-${index}`));
   const load = loadFor(`${server.url}/sessions/validate`, cookies, CONNECTIONS);
+  // Full collections at rest leave Node's own `nextTick` slower for good. Sooner or later they happen to any process,
+  // so here they happen to all of them, rather than to whichever is unlucky.
+  for (let turn = 0; turn < 3; turn++) {
+    await load(ROUND_SECONDS);
+    for (let collections = 0; collections < 4; collections++) await server.memory();
+  }
   await load(WARM_UP_SECONDS);
   server.pause();
   return { name, server, load, cookie: cookies[0] };

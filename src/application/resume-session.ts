@@ -41,6 +41,7 @@ export class ResumeSession {
     return outcome;
   }
 
+  /** The steps of a validation, in order. */
   private async resume(caller: Caller, intent: Intent): Promise<Resumed | Refused> {
     const { client, budget, via } = caller;
     const presented = await this.identify.caller(caller);

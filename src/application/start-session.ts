@@ -55,7 +55,7 @@ export class StartSession {
     private readonly policy: StartPolicy,
   ) {}
 
-  /** Signs in a user who has been authenticated. */
+  /** The steps of a login, in order, once the user has been authenticated. */
   async run(caller: Caller, login: Login): Promise<Started> {
     const { client, budget } = caller;
     const { user, actor, unsaved = NO_ATTRIBUTES } = login;
@@ -72,7 +72,9 @@ export class StartSession {
     const isOwn = old?.session.user?.userId === user.userId;
     const request: NewSession = {
       ...this.newSession({ token, id: renewed?.session.id ?? id, secretHash }, client, { ...login, attributes }),
-      ...{ user, actor, limit: limitFor(user.roles, this.policy.concurrency) },
+      user,
+      actor,
+      limit: limitFor(user.roles, this.policy.concurrency),
       createdAt: handover.creationTime ? old?.session.createdAt : undefined,
       inheritsFrom: handover.attributes ? old?.session.id : undefined,
       replaces: isOwn ? old.session.id : undefined,
@@ -119,7 +121,11 @@ export class StartSession {
     const { attributes = NO_ATTRIBUTES, idleTimeoutMs = this.policy.idleTimeoutMs } = contents;
     const timeouts = { asOf: 0, refreshedAt: 0, idleTimeoutMs, absoluteAt: absoluteTimeoutMs };
     return {
-      ...{ id, client, attributes, idleTimeoutMs, absoluteTimeoutMs },
+      id,
+      client,
+      attributes,
+      idleTimeoutMs,
+      absoluteTimeoutMs,
       user: undefined,
       secrets: { hash: secretHash },
       bareToken: isUuid(token) ? token : undefined,

@@ -1,5 +1,5 @@
 import { repeat } from '../application/repeat.js';
-import { briefly } from './wiring/audit.js';
+import { briefly } from './lifecycle.js';
 import type { Wiring } from './wiring/container.js';
 
 const SWEEP_PAUSE_MS = 500;

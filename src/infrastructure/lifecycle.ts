@@ -1,3 +1,7 @@
+import { setTimeout as pause } from 'node:timers/promises';
+
+const PATIENCE_MS = 1000;
+
 /** What must be undone at shutdown. Things close in the reverse of the order in which they were opened. */
 export class Lifecycle {
   private readonly steps: (() => unknown)[] = [];
@@ -18,4 +22,10 @@ export class Lifecycle {
       if (failures.length > 0) throw new AggregateError(failures, 'Not everything could be closed');
     })());
   }
+}
+
+/** A database that hangs must hold up neither the start nor the stop. */
+export async function briefly(work: Promise<unknown>): Promise<void> {
+  const timer = new AbortController();
+  await Promise.race([work, pause(PATIENCE_MS, undefined, { signal: timer.signal })]).finally(() => timer.abort());
 }

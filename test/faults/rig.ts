@@ -18,7 +18,7 @@ const PROBE_USERS = [0, 1, 2].map((third) =>
   Array.from({ length: 1000 }, (_, index) => `probe-${index}`).find((id) => shardOfName(id) === third * 21 + 10),
 );
 
-const REDIS_OPTIONS = {
+export const REDIS_OPTIONS = {
   standalone: { config: ['appendonly yes', 'appendfsync always', 'enable-debug-command local'] },
   sentinel: { replicas: 2, downAfterMs: 1000 },
   cluster: {

@@ -5,7 +5,7 @@ import { clientFor } from './http.js';
 import { freePort, launch, tempDir } from './machine.js';
 import { until } from './wait.js';
 
-function startNginx(dir, port, shipped) {
+export function startNginx(dir, port, shipped) {
   const site = shipped('nginx.conf').replace('listen 80;', `listen 127.0.0.1:${port};`);
   const folders = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((it) => `${it}_temp_path ${join(dir, it)};`);
   const main = `daemon off; master_process off; pid ${join(dir, 'pid')}; error_log stderr; events {}`;

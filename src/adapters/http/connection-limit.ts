@@ -8,8 +8,13 @@ const NEWCOMER_MS = 1000;
 
 const BODY = JSON.stringify({ code: 'OVERLOADED', message: 'This node has as many connections as it may' });
 const OVERLOADED = [
-  ...['HTTP/1.1 503 Service Unavailable', 'Connection: close', 'Retry-After: 1', 'Content-Type: application/json'],
-  ...[`Content-Length: ${BODY.length}`, '', BODY],
+  'HTTP/1.1 503 Service Unavailable',
+  'Connection: close',
+  'Retry-After: 1',
+  'Content-Type: application/json',
+  `Content-Length: ${BODY.length}`,
+  '',
+  BODY,
 ].join('\r\n');
 
 interface Connection {

@@ -121,7 +121,11 @@ function holds({ anyOf }: Precondition, json: string | undefined): boolean {
 function sessionFrom(request: NewSession, now: number): Session {
   const { id, user, client, secrets, idleTimeoutMs } = request;
   return {
-    ...{ id, user, client, secrets, idleTimeoutMs },
+    id,
+    user,
+    client,
+    secrets,
+    idleTimeoutMs,
     createdAt: request.createdAt ?? now,
     loginAt: now,
     absoluteAt: now + request.absoluteTimeoutMs,

@@ -1,5 +1,5 @@
 import { reasonOf } from '../../application/errors.js';
-import type { Address, Command, Connection } from './drivers/driver.js';
+import type { Address, Connection } from './drivers/driver.js';
 import { Link, type LinkOptions } from './link.js';
 import { Replication, type ReplicationOptions } from './replication.js';
 
@@ -44,10 +44,6 @@ export class Master {
   saw(micros: number): void {
     this.offsetMs = Math.max(this.offsetMs, micros / 1000 - performance.now());
     this.samples.push(Math.max(this.samples.pop() ?? -Infinity, micros / 1000 - performance.now()));
-  }
-
-  send(command: Command): Promise<unknown> {
-    return this.link.send(command);
   }
 
   private async readClock(connection: Connection): Promise<void> {

@@ -24,7 +24,7 @@ export class RedisBus implements MessageBus {
     await this.router.run(PUBSUB_SHARD, budget, (master) => {
       if (wasSent) return Promise.reject(new Error('the connection was lost while a message was being published'));
       wasSent = true;
-      return master.send(['PUBLISH', this.channelOf(topic), payload]);
+      return master.link.send(['PUBLISH', this.channelOf(topic), payload]);
     });
   }
 

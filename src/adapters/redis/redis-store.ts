@@ -87,7 +87,11 @@ export class RedisStore implements SessionStore {
       needsReplicasFirst: user !== undefined,
       shard: shardOfId(id),
       args: {
-        ...{ id, idleTimeoutMs, cookieForMs, limit, replaces },
+        id,
+        idleTimeoutMs,
+        cookieForMs,
+        limit,
+        replaces,
         createdAt: session.createdAt,
         userId: user?.userId ?? '',
         absoluteTimeoutMs: Number.isFinite(absoluteTimeoutMs) ? absoluteTimeoutMs : undefined,

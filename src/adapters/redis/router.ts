@@ -96,14 +96,16 @@ export class Router {
 
   /** While a slot migrates, a key that its master does not have is at the destination or nowhere. */
   read<T = unknown>(master: Master, command: Command, decode = (reply: unknown) => reply as T): Promise<T> {
-    return master.send(command).then(decode, async (error: unknown) => {
+    return master.link.send(command).then(decode, async (error: unknown) => {
       const redirect = redirectOf(error, master);
       if (redirect?.kind !== 'ASK') throw error;
       const destination = this.masterAt(redirect.address);
       if (destination?.link.state !== 'ready') throw error;
-      const [, reply] = await Promise.all([destination.send(['ASKING']), destination.send(command)]).catch(() => {
-        throw error;
-      });
+      const [, reply] = await Promise.all([destination.link.send(['ASKING']), destination.link.send(command)]).catch(
+        () => {
+          throw error;
+        },
+      );
       return decode(reply);
     });
   }

@@ -54,7 +54,7 @@ export class Scripts {
         await master.replication.caughtUp(this.keys.prefix(shard), budget);
       }
       const json = JSON.stringify({ ...args, notAfter: master.now() + budget.remainingMs() });
-      const send = master.send.bind(master);
+      const send = master.link.send.bind(master.link);
       const reply = await evaluate(send, scriptNamed(name, this.keys.layout), this.keys.prefix(shard), [
         this.config,
         json,

@@ -72,6 +72,7 @@ export class Conversation {
     this.subscriptions.clear();
   }
 
+  /** The steps of a SEND, in order: check the destination, use the session and count the message, deliver. */
   private async send(frame: Frame): Promise<void> {
     const { broker, admitMessage, socketJournal, tokenHeader } = this.services;
     socketJournal.messageArrived(frame.body.length);

@@ -39,7 +39,9 @@ export class Endpoint {
     const { maxPayloadBytes, sockJs } = options;
     this.sockJs = sockJs && new SockJsHttp(hub, { ...sockJs, maxPayloadBytes });
     const serverOptions: ServerOptions & { closeTimeout: number } = {
-      ...{ noServer: true, clientTracking: false, autoPong: false },
+      noServer: true,
+      clientTracking: false,
+      autoPong: false,
       maxPayload: maxPayloadBytes,
       closeTimeout: CLOSE_TIMEOUT_MS,
       handleProtocols: (offered) => SUBPROTOCOLS.find((name) => offered.has(name)) ?? false,

@@ -31,7 +31,9 @@ export function faultOf(error: unknown): Fault {
   const { code, message } = error;
   const closeCode = CLOSE_CODES[code] ?? CLOSE.policy;
   return {
-    ...{ code, message, closeCode },
+    code,
+    message,
+    closeCode,
     isPassing: closeCode === CLOSE.tryLater || code === 'RATE_LIMIT_EXCEEDED',
     retryAfter: error instanceof SessiondError ? error.retryAfterSeconds : undefined,
     supportedVersions: error instanceof UnsupportedVersion ? error.supported : undefined,

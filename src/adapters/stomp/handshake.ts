@@ -5,15 +5,9 @@ import { NotSignedIn, refusal } from '../../application/identify.js';
 import type { JwtVerifier } from '../../application/ports/jwt-verifier.js';
 import type { ResumeSession } from '../../application/resume-session.js';
 import type { Proof } from '../../application/sockets/authenticate-socket.js';
-import { sha256 } from '../../application/tokens.js';
-import type { Client, Session } from '../../domain/session.js';
-
-/** How the HTTP routes read a request, so that sockets read it alike. */
-export interface Gate {
-  callerOf(request: IncomingMessage): Caller;
-  isForeign(request: IncomingMessage): boolean;
-  cookieFor(request: IncomingMessage, token: string, session: Session): string;
-}
+import type { Client } from '../../domain/session.js';
+import type { Gate } from './gate.js';
+import { Opener } from './opener.js';
 
 /** What the HTTP request that opened a socket has established. */
 export interface Opening {
@@ -25,10 +19,7 @@ export interface Opening {
 export interface Accepted {
   readonly opening: Opening;
   readonly setCookie: string | undefined;
-  /** Whether a later request of a SockJS session comes from the one who opened it. */
-  readonly isSameCaller: (request: IncomingMessage) => boolean | Promise<boolean>;
-  /** The weaker test that is left once a logout has cleared the cookie: the same address and browser will do. */
-  readonly isSameClient: (request: IncomingMessage) => boolean;
+  readonly opener: Opener;
 }
 
 const NO_CREDENTIALS = new NotSignedIn({
@@ -57,31 +48,8 @@ export class Handshake {
     const proof: Opening['proof'] = jwt ? { kind: 'jwt', jwt } : ticket ? { kind: 'ticket', ticket } : ambient;
 
     const sessionId = !(proof instanceof Error) && proof.kind === 'session' ? proof.sessionId : undefined;
-    let known = caller;
-    const hasTurnedForeign = (later: IncomingMessage): boolean => !isForeign && this.gate.isForeign(later);
-    const isSameCaller = (later: IncomingMessage): boolean | Promise<boolean> => {
-      if (hasTurnedForeign(later)) return false;
-      const next = this.gate.callerOf(later);
-      // Credentials that came in CONNECT are not repeated, which leaves only the address and the browser to go by.
-      if (sessionId === undefined) return hasSameClient(next, known);
-      if (hasSameTokens(next, known) && hasSameClient(next, known)) return true;
-      return this.resume.run(next, 'look').then(async (resumed) => {
-        if (resumed.ok && resumed.session.id === sessionId) {
-          known = next;
-          return true;
-        }
-        // A logout may clear the cookie before this node has heard of it.
-        return hasSameClient(next, known) && !(await this.resume.byId(sessionId, undefined, 'look', next.budget)).ok;
-      });
-    };
-    const isSameClient = (later: IncomingMessage): boolean => {
-      const next = this.gate.callerOf(later);
-      return (
-        !hasTurnedForeign(later) &&
-        (hasSameClient(next, known) || (sessionId !== undefined && hasSameTokens(next, known)))
-      );
-    };
-    return { opening: { client: caller.client, proof }, setCookie, isSameCaller, isSameClient };
+    const opener = new Opener(this.gate, this.resume, caller, isForeign, sessionId);
+    return { opening: { client: caller.client, proof }, setCookie, opener };
   }
 
   private async sessionOf(
@@ -103,13 +71,4 @@ export class Handshake {
       throw error;
     }
   }
-}
-
-function hasSameClient({ client: one }: Caller, { client: other }: Caller): boolean {
-  return one.ipAddress === other.ipAddress && one.userAgent === other.userAgent;
-}
-
-/** Digests are compared, so that the time taken says nothing of a secret. */
-function hasSameTokens(one: Caller, other: Caller): boolean {
-  return sha256(one.tokens.join('\n')) === sha256(other.tokens.join('\n'));
 }

@@ -21,7 +21,9 @@ export function refuseUpgrade(socket: Duplex, { status, code, message }: HttpRef
   const body = JSON.stringify({ code, message });
   const head = [
     `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}`,
-    ...['Connection: close', 'Cache-Control: no-store', 'Content-Type: application/json; charset=utf-8'],
+    'Connection: close',
+    'Cache-Control: no-store',
+    'Content-Type: application/json; charset=utf-8',
     `Content-Length: ${Buffer.byteLength(body)}`,
     ...(status === 503 ? ['Retry-After: 1'] : []),
   ];

@@ -5,8 +5,19 @@ import { Packet } from './wire.js';
 
 /** Headers that the server sets, that concern only the sender's own socket, or that hold credentials. */
 const NOT_PASSED_ON = new Set([
-  ...['destination', 'message-id', 'subscription', 'sender', 'ack', 'content-length', 'receipt', 'transaction'],
-  ...['authorization', 'x-auth-token', 'cookie', 'login', 'passcode'],
+  'destination',
+  'message-id',
+  'subscription',
+  'sender',
+  'ack',
+  'content-length',
+  'receipt',
+  'transaction',
+  'authorization',
+  'x-auth-token',
+  'cookie',
+  'login',
+  'passcode',
 ]);
 
 /** Clients trim header names and some ignore case, so a look-alike of `sender` is dropped too. */

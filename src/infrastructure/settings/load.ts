@@ -59,7 +59,8 @@ export function loadSettings(sources: SettingsSources): Configuration {
     ...ofProfile('defaults'),
   ];
   const chosen = [
-    ...[...spring, ...own],
+    ...spring,
+    ...own,
     ...fromObject(config, () => 'config'),
     ...fromEnvironment(environment),
     ...fromObject({ 'server.port': port }, () => '--port'),

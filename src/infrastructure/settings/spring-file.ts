@@ -3,24 +3,8 @@ import { foldName, parseFlag } from '../../domain/words.js';
 import { isRecord } from './kinds.js';
 
 /** Spring Boot's own groups. Their keys are mapped or ignored, and never a mistake. */
-const BOOT_GROUPS = [
-  ...['spring', 'logging', 'management', 'info', 'debug'],
-  ...[
-    'servlet',
-    'reactive',
-    'tomcat',
-    'jetty',
-    'undertow',
-    'netty',
-    'ssl',
-    'http2',
-    'compression',
-    'error',
-    'shutdown',
-    'forwardheadersstrategy',
-    'address',
-  ].map((name) => `server.${name}`),
-];
+const BOOT_GROUP =
+  /^(spring|logging|management|info|debug|server\.(servlet|reactive|tomcat|jetty|undertow|netty|ssl|http2|compression|error|shutdown|forwardheadersstrategy|address))(\.|$)/;
 
 type Mapping = (raw: unknown) => Record<string, unknown>;
 
@@ -76,7 +60,7 @@ const MAPPINGS: [key: string, mapping: Mapping][] = [
 ];
 
 export function isBootKey(key: string): boolean {
-  return BOOT_GROUPS.some((group) => `${foldName(key)}.`.startsWith(`${group}.`));
+  return BOOT_GROUP.test(foldName(key));
 }
 
 export interface Leaf {

@@ -1,4 +1,3 @@
-import { setTimeout as pause } from 'node:timers/promises';
 import { PrometheusMetrics } from '../../adapters/metrics/prometheus-metrics.js';
 import { openDatabase } from '../../adapters/sql/database.js';
 import { SqlAuditStore } from '../../adapters/sql/sql-audit-store.js';
@@ -9,11 +8,9 @@ import { reasonOf, SessiondError } from '../../application/errors.js';
 import type { AuditStore } from '../../application/ports/audit-store.js';
 import { Scrape } from '../../application/scrape.js';
 import { storeOf } from '../settings/consistency.js';
+import { briefly } from '../lifecycle.js';
 import { auditUrlOf } from '../settings/derive.js';
 import type { Wiring } from './container.js';
-
-/** How long the start waits for the schema, and the stop for the database's connections. */
-const PATIENCE_MS = 1000;
 
 /** The relay can come back later, and logins must not wait with it. */
 const LOCK_WAIT_MS = 20;
@@ -61,10 +58,4 @@ export function bindAudit(wiring: Wiring): void {
     );
     return store;
   });
-}
-
-/** A database that hangs must hold up neither the start nor the stop. */
-export async function briefly(work: Promise<unknown>): Promise<void> {
-  const timer = new AbortController();
-  await Promise.race([work, pause(PATIENCE_MS, undefined, { signal: timer.signal })]).finally(() => timer.abort());
 }

@@ -44,18 +44,23 @@ const ROUTE_GROUPS = [
 ];
 
 const ROUTE_NEEDS = [
-  ...['guard', 'transport', 'source', 'refusals', 'checkPassword', 'startSession', 'resumeSession', 'logout'],
-  ...[
-    'ownSessions',
-    'admin',
-    'sessionAttributes',
-    'tickets',
-    'broker',
-    'auditStore',
-    'liveAudit',
-    'scrape',
-    'readiness',
-  ],
+  'guard',
+  'transport',
+  'source',
+  'refusals',
+  'checkPassword',
+  'startSession',
+  'resumeSession',
+  'logout',
+  'ownSessions',
+  'admin',
+  'sessionAttributes',
+  'tickets',
+  'broker',
+  'auditStore',
+  'liveAudit',
+  'scrape',
+  'readiness',
 ] as const;
 const EDGE = ['source', 'transport', 'cors', 'guard', 'refusals', 'journal', 'metrics'] as const;
 const VISIT_NEEDS = [

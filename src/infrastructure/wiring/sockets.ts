@@ -1,6 +1,7 @@
 import { JoseVerifier } from '../../adapters/jwt/jose-verifier.js';
 import { Endpoint } from '../../adapters/stomp/endpoint.js';
-import { Handshake, type Gate } from '../../adapters/stomp/handshake.js';
+import type { Gate } from '../../adapters/stomp/gate.js';
+import { Handshake } from '../../adapters/stomp/handshake.js';
 import { Hub } from '../../adapters/stomp/hub.js';
 import { Strangers } from '../../adapters/stomp/strangers.js';
 import { SessiondError } from '../../application/errors.js';

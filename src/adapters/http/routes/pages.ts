@@ -20,7 +20,9 @@ const PAGES = [
 const POLICY = [
   "default-src 'none'",
   ...['script-src', 'style-src', 'img-src', 'connect-src', 'form-action'].map((directive) => `${directive} 'self'`),
-  ...["base-uri 'none'", "frame-ancestors 'none'", "require-trusted-types-for 'script'"],
+  "base-uri 'none'",
+  "frame-ancestors 'none'",
+  "require-trusted-types-for 'script'",
 ].join('; ');
 
 const HEADERS = {

@@ -28,7 +28,11 @@ const [SERIALIZABLE, WRITES_ITSELF] = [2, 3];
 function describe(name: string, serialVersion: string, flags: number, ...fields: string[]): Buffer {
   const text = (ascii: string): number[] => [0, ascii.length, ...Buffer.from(ascii)];
   return Buffer.from([
-    ...[...text(name), ...Buffer.from(serialVersion, 'hex'), flags, 0, fields.length],
+    ...text(name),
+    ...Buffer.from(serialVersion, 'hex'),
+    flags,
+    0,
+    fields.length,
     ...fields.flatMap((field) => [field.charCodeAt(0), ...text(field.slice(1))]),
     TAG.endOfBlocks,
   ]);

@@ -28,13 +28,11 @@ export class SpringKeys {
   ) {
     this.serializer = SERIALIZERS[serializer];
     this.scriptConfig = {
-      ...{
-        namespace,
-        principal: PRINCIPAL,
-        evicted: EVICTED,
-        identity: IDENTITY_ATTRIBUTES,
-        hidden: HIDDEN_ATTRIBUTES,
-      },
+      namespace,
+      principal: PRINCIPAL,
+      evicted: EVICTED,
+      identity: IDENTITY_ATTRIBUTES,
+      hidden: HIDDEN_ATTRIBUTES,
       jdk: serializer === 'jdk' && {
         long: streamUpToValue('Long').toString('hex'),
         integer: streamUpToValue('Integer').toString('hex'),

@@ -89,7 +89,12 @@ export class SpringStore extends RedisStore {
       if (!hash.isReadable) return { state: 'unknown' };
       const { user, client, principal, loginAt } = identityIn((name) => hash.decoded(name));
       const args = {
-        ...{ id, springId, secrets, principal, loginAt, fingerprint: hash.fingerprint },
+        id,
+        springId,
+        secrets,
+        principal,
+        loginAt,
+        fingerprint: hash.fingerprint,
         userId: user?.userId ?? '',
         profile: encodeProfile(user, { ...client, ipAddress: canonicalAddress(client.ipAddress ?? '') }),
         absoluteTimeoutMs: user && Number.isFinite(absoluteTimeoutMs) ? absoluteTimeoutMs : undefined,

@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ProtocolError } from '../codec/frame.js';
-import type { Accepted } from '../handshake.js';
 import type { Hub } from '../hub.js';
+import type { Opener } from '../opener.js';
 import { answerJson, HttpRefusal } from '../http-refusal.js';
 import { closeFrame, messagesIn } from './framing.js';
 import { HttpWire, type SockJsLimits } from './http-wire.js';
@@ -25,7 +25,7 @@ export function sockJsRequestAt(path: string): SockJsRequest | undefined {
 
 /** SockJS's HTTP transports. */
 export class SockJsHttp {
-  private readonly sessions = new Map<string, { wire: HttpWire; opener: Accepted }>();
+  private readonly sessions = new Map<string, { wire: HttpWire; opener: Opener }>();
 
   constructor(
     private readonly hub: Hub,
@@ -82,7 +82,7 @@ export class SockJsHttp {
     if (this.sessions.has(session)) return receiver.send(closeFrame(2010, 'Another connection still open'), true);
 
     const wire = new HttpWire(this.limits, () => this.sessions.delete(session));
-    this.sessions.set(session, { wire, opener: accepted });
+    this.sessions.set(session, { wire, opener: accepted.opener });
     this.hub.open(wire, accepted.opening);
     wire.attach(receiver);
   }
