@@ -2,13 +2,13 @@ import { EventEmitter } from 'node:events';
 import type { EndCode } from '../domain/ending.js';
 import type { SessionEvent } from '../domain/event.js';
 
-export interface SessionNews {
+interface SessionNews {
   readonly sessionId: string;
   /** Undefined for an anonymous session. */
   readonly userId: string | undefined;
 }
 
-export interface SessionEndNews extends SessionNews {
+interface SessionEndNews extends SessionNews {
   readonly code: EndCode;
 }
 

@@ -15,7 +15,7 @@ import type { ResumeSession } from './resume-session.js';
 import type { Started, StartSession } from './start-session.js';
 import type { Credential, Tokens } from './tokens.js';
 
-export type CreationPolicy = 'always' | 'if-required' | 'never' | 'stateless';
+type CreationPolicy = 'always' | 'if-required' | 'never' | 'stateless';
 
 export interface VisitServices {
   readonly resumeSession: ResumeSession;

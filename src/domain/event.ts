@@ -10,12 +10,12 @@ interface Change {
   readonly at: number;
 }
 
-export interface SessionCreated extends Change {
+interface SessionCreated extends Change {
   readonly kind: 'created';
   readonly actor?: string;
 }
 
-export interface SessionEnded extends Change {
+interface SessionEnded extends Change {
   readonly kind: 'ended';
   readonly cause: Cause;
 }

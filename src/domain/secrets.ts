@@ -6,7 +6,7 @@ export interface Secrets {
   readonly rotation?: Rotation;
 }
 
-export interface Rotation {
+interface Rotation {
   readonly at: number;
   readonly previousHash: string;
   /** With the previous secret it yields the present one, so a client that missed the change can be told again. */

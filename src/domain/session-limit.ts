@@ -1,6 +1,6 @@
 import type { Session } from './session.js';
 
-export type EvictionOrder = 'oldest' | 'least-recently-used';
+type EvictionOrder = 'oldest' | 'least-recently-used';
 
 export interface ConcurrencyPolicy {
   /** -1 is no limit, here and in `byRole`. */

@@ -6,7 +6,7 @@ import { findProgram } from '../../scripts/programs.js';
 import { PASSWORD } from './http.js';
 import { needs } from './machine.js';
 
-export const PHONE = { width: 375, height: 740 };
+const PHONE = { width: 375, height: 740 };
 export const MARKUP = '<img src=x onerror=alert(1)><b>bold</b>';
 
 export function launchChromium() {

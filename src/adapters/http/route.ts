@@ -4,7 +4,7 @@ import type { Caller } from '../../application/caller.js';
 import { bodyReader, checked, checkEscapes, type BodySpec } from './input.js';
 
 /** `ANY` also takes every path below the route's own. */
-export type Method = 'GET' | 'POST' | 'PUT' | 'DELETE' | 'ANY';
+type Method = 'GET' | 'POST' | 'PUT' | 'DELETE' | 'ANY';
 
 /** Who may call a route. A `session` route finds the session itself, since it knows what counts as use. */
 export type Access = 'open' | 'session' | 'admin' | 'admin-token' | 'metrics';

@@ -26,7 +26,7 @@ export interface SessiondOptions extends Extensions {
   readonly profile?: 'local' | 'prod';
 }
 
-export interface Stomp {
+interface Stomp {
   /** Takes the SENDs to a pattern such as `/pub/rooms/:room`, which then reach subscribers only through `publish`. */
   handle(pattern: string, handler: StompHandler): void;
   /** Sends to subscribers on every node. */

@@ -11,7 +11,7 @@ import type { SessionAttributes } from '../../application/session-attributes.js'
 import type { SessionDetail, SessionRow } from '../../application/session-views.js';
 import type { StartSession } from '../../application/start-session.js';
 
-export interface NewSessionRequest {
+interface NewSessionRequest {
   readonly userId: string;
   readonly username?: string;
   readonly roles?: readonly string[];

@@ -5,7 +5,7 @@ import { ENTRIES, type Settings } from './schema.js';
 import { nest, type Entry } from './setting.js';
 import { fromEnvironment, fromFile, fromObject, type Environment, type Given } from './sources.js';
 
-export type Profile = 'local' | 'prod';
+type Profile = 'local' | 'prod';
 
 export interface SettingsSources {
   /** In place of the schema's. */

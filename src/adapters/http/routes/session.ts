@@ -5,7 +5,7 @@ import type { Guard } from '../guard.js';
 import { route, type Route } from '../route.js';
 import { currentAnswer, flag } from '../schemas.js';
 
-export const touchQuery = z.object({ touch: flag.optional().describe('`false` looks without counting as use.') });
+const touchQuery = z.object({ touch: flag.optional().describe('`false` looks without counting as use.') });
 
 export function sessionRoutes({ guard }: { guard: Guard }): Route[] {
   return [

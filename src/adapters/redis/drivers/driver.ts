@@ -15,7 +15,7 @@ export interface Access {
 
 export type Command = readonly [name: string, ...args: (string | Buffer)[]];
 
-export interface ConnectionEvents {
+interface ConnectionEvents {
   /** May be called more than once. */
   closed(reason: unknown): void;
   message(channel: string, payload: Buffer): void;

@@ -6,7 +6,7 @@ import { countOf } from '../shared/words.js';
 import { linkTo } from './place.js';
 
 /** A column without a name holds buttons. `false` leaves one out. */
-export type Column<Row> = readonly [name: string, cell: (row: Row) => ComponentChildren] | false;
+type Column<Row> = readonly [name: string, cell: (row: Row) => ComponentChildren] | false;
 
 interface Props<Row> {
   readonly rows: readonly Row[];

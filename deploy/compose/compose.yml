@@ -1,0 +1,71 @@
+# Two nodes behind nginx, with Redis and MySQL. The secrets come from .env: see docs/deploying.md.
+name: sessiond
+
+x-node: &node
+  build: ../..
+  command: [sessiond, serve, --config, /etc/sessiond/settings.yml]
+  environment:
+    ADMIN_TOKEN: ${ADMIN_TOKEN:?set it in .env}
+    REDIS_HOST: redis
+    REDIS_PASSWORD: ${REDIS_PASSWORD:?set it in .env}
+    AUDIT_URL: mysql://sessiond:${MYSQL_PASSWORD:?set it in .env}@mysql/audit
+    TRUSTED_PROXIES: 172.29.80.2
+  volumes:
+    - ../settings/standalone.yml:/etc/sessiond/settings.yml:ro
+    - users:/var/lib/sessiond
+  depends_on:
+    redis: { condition: service_healthy }
+    mysql: { condition: service_healthy }
+  read_only: true
+  cap_drop: [ALL]
+  stop_grace_period: 15s
+  restart: unless-stopped
+
+services:
+  node-a:
+    <<: *node
+    networks: { default: { ipv4_address: 172.29.80.3 } }
+  node-b:
+    <<: *node
+    networks: { default: { ipv4_address: 172.29.80.4 } }
+
+  nginx:
+    image: nginx:1.28-alpine
+    # Loopback only, until nginx.conf has your certificate.
+    ports: ['127.0.0.1:8080:80']
+    volumes: ['./nginx.conf:/etc/nginx/conf.d/default.conf:ro']
+    networks: { default: { ipv4_address: 172.29.80.2 } }
+    depends_on:
+      node-a: { condition: service_healthy }
+      node-b: { condition: service_healthy }
+    restart: unless-stopped
+
+  redis:
+    image: redis:7
+    command: [redis-server, --appendonly, 'yes', --maxmemory-policy, noeviction, --requirepass, '${REDIS_PASSWORD}']
+    environment: { REDISCLI_AUTH: '${REDIS_PASSWORD}' }
+    volumes: ['redis:/data']
+    healthcheck: { test: 'redis-cli ping | grep -q PONG', interval: 5s }
+    restart: unless-stopped
+
+  mysql:
+    image: mysql:8.4
+    environment:
+      MYSQL_DATABASE: audit
+      MYSQL_USER: sessiond
+      MYSQL_PASSWORD: ${MYSQL_PASSWORD}
+      MYSQL_RANDOM_ROOT_PASSWORD: 'yes'
+    volumes: ['mysql:/var/lib/mysql']
+    healthcheck: { test: 'mysqladmin ping --host 127.0.0.1', interval: 5s, start_period: 2m }
+    restart: unless-stopped
+
+# nginx looks the nodes' names up only once, and the nodes trust one address, so those three are fixed.
+networks:
+  default:
+    ipam:
+      config: [{ subnet: 172.29.80.0/24, ip_range: 172.29.80.128/25, gateway: 172.29.80.1 }]
+
+volumes:
+  users:
+  redis:
+  mysql:

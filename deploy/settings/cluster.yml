@@ -1,0 +1,13 @@
+# Three or more masters, each with two replicas. The variables are described in docs/deploying.md.
+redis:
+  mode: cluster
+  nodes: ${REDIS_NODES} # a few of the servers
+  password: ${REDIS_PASSWORD}
+  wait-replicas: 1 # so that a failover does not undo a logout
+server:
+  trusted-proxies: ${TRUSTED_PROXIES:127.0.0.1}
+admin:
+  token: ${ADMIN_TOKEN}
+audit:
+  url: ${AUDIT_URL} # one database for all nodes
+  retention: 365d

@@ -1,0 +1,16 @@
+# A master with two replicas, watched by three sentinels. The variables are described in docs/deploying.md.
+redis:
+  mode: sentinel
+  nodes: ${REDIS_NODES} # every sentinel
+  password: ${REDIS_PASSWORD}
+  sentinel:
+    master: ${SENTINEL_MASTER:mymaster}
+    password: ${SENTINEL_PASSWORD}
+  wait-replicas: 1 # so that a failover does not undo a logout
+server:
+  trusted-proxies: ${TRUSTED_PROXIES:127.0.0.1}
+admin:
+  token: ${ADMIN_TOKEN}
+audit:
+  url: ${AUDIT_URL} # one database for all nodes
+  retention: 365d

@@ -1,0 +1,62 @@
+// Two nodes on a local Sentinel or Cluster, and a failover at each press of Enter.
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { untilWhole } from '../test/faults/faults.js';
+import { REDIS_OPTIONS } from '../test/faults/rig.js';
+import { tempDir } from '../test/support/machine.js';
+import { spawnNode } from '../test/support/nodes.js';
+import { startRedis } from '../test/support/redis.js';
+import { until } from '../test/support/wait.js';
+import { findProgram, installCommand } from './programs.js';
+
+const [topology = 'sentinel'] = process.argv.slice(2);
+if (topology !== 'sentinel' && topology !== 'cluster') quit('Usage: npm run demo -- sentinel|cluster');
+if (!findProgram('redis-server')) quit(`This needs redis-server: ${installCommand(['redis-server'])}`);
+
+function quit(message) {
+  console.error(message);
+  process.exit(2);
+}
+
+console.log(`Starting Redis (${topology})...`);
+const redis = await startRedis(topology, REDIS_OPTIONS[topology]);
+await untilWhole(redis);
+
+// An empty folder and no token, so that the first node generates its credentials.
+const dataDir = tempDir();
+const config = {
+  dataDir,
+  'admin.token': undefined,
+  'audit.url': `sqlite:${join(dataDir, 'audit.db')}`,
+  redis: redis.settings({ namespace: 'session', waitReplicas: 1 }),
+};
+const nodes = [await spawnNode(config), await spawnNode(config)];
+const signIns = await until(() => nodes[0].process.stdout.match(/(Sign in as|Admin token) .*/g));
+console.log(['', ...nodes.map(({ url }) => `Node         ${url}/`), ...signIns, ''].join('\n'));
+
+const prompt = () => console.log('Press Enter to kill a master, or Ctrl+C to stop.');
+let turn = 0;
+prompt();
+for await (const line of createInterface({ input: process.stdin })) {
+  if (line.trim() === '') await failOver();
+  prompt();
+}
+process.exit();
+
+async function failOver() {
+  const masters = await redis.masters();
+  const victim = masters[turn++ % masters.length];
+  await victim.stop();
+  console.log(`Killed the master at ${victim.address}.`);
+  const promoted = await until(
+    async () => (await redis.masters()).find((it) => !masters.includes(it)),
+    'a promotion',
+    60_000,
+  );
+  // The old master comes back empty, and takes itself for a master at first, so the nodes must have left it by then.
+  for (const node of nodes) await until(async () => (await node.get('/health/ready')).status === 200);
+  console.log(`${promoted.address} has taken over.`);
+  await victim.restart();
+  await untilWhole(redis);
+  console.log(`${victim.address} is back as a replica.`);
+}

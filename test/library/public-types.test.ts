@@ -1,0 +1,9 @@
+import { readFileSync } from 'node:fs';
+import { expect } from 'chai';
+import { publicTypes, RECORD } from '../../scripts/public-types.js';
+
+describe('the public types', () => {
+  it('are those on record (if the change is meant, run `node scripts/public-types.js`)', () => {
+    expect(publicTypes()).to.equal(readFileSync(RECORD, 'utf8'));
+  });
+});
