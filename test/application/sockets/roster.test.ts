@@ -13,7 +13,9 @@ describe('the roster of sockets', () => {
     [registry, ended, isAway, members] = [new MemoryRegistry(), new Map(), false, []];
     const find = async (id) => {
       if (isAway) throw storeUnavailable('away');
-      return ended.has(id) ? { state: 'ended', code: ended.get(id) } : { state: 'live' };
+      return ended.has(id)
+        ? { state: 'ended', code: ended.get(id) }
+        : { state: 'live', session: { user: { userId: 'alice' } } };
     };
     const listen = async (listener) => ((feed = listener), () => undefined);
     roster = new Roster(registry, { find }, { listen }, sinon.createStubInstance(SocketJournal), 3);
