@@ -12,6 +12,8 @@ const READ_BATCH = 1000;
 const NEWEST_FIRST = ['event_time', 'id'].map((column) => ({ column, order: 'desc' }));
 /** SQLSTATEs that blame the row and not the database: bad data, a constraint, or a trigger's own error. */
 const ROW_FAULT = /^(22|23|45|P0001|SQLITE_CONSTRAINT)/;
+/** MySQL, unlike MariaDB, gives this one the SQLSTATE of any other error. */
+const CHECK_VIOLATED = 'ER_CHECK_CONSTRAINT_VIOLATED';
 const DEADLOCK = /^40(001|P01)$/;
 const DEADLOCK_TRIES = 10;
 const UNTRANSLATABLE = '22P05';
@@ -130,7 +132,7 @@ export class SqlAuditStore implements AuditStore {
       return true;
     } catch (error) {
       const { sqlState, code = '' } = error as { sqlState?: string; code?: string };
-      if (ROW_FAULT.test(sqlState ?? code)) return false;
+      if (ROW_FAULT.test(sqlState ?? code) || code === CHECK_VIOLATED) return false;
       // Two nodes can write the same events while the relay changes hands.
       if (DEADLOCK.test(sqlState ?? code) && tries > 1) return this.insert(rows, areCounts, tries - 1);
       throw error;

@@ -76,6 +76,17 @@ for (const kind of DATABASES) {
       expect((await auditStore.find({}, 0, 10)).events).to.eql([b, a]);
     });
 
+    if (kind === 'mariadb') {
+      it('knows a refused row by the error that MySQL gives for a CHECK', async () => {
+        const { auditStore, knex } = await own(open(url));
+        await auditStore.prepare();
+        await knex.raw(`CREATE TRIGGER picky BEFORE INSERT ON t_session_audit FOR EACH ROW
+          IF NEW.user_id = 'bad' THEN SIGNAL SQLSTATE 'HY000' SET MYSQL_ERRNO = 3819; END IF`);
+        const bad = auditEvent('bad', { userId: 'bad' });
+        expect(await auditStore.append([auditEvent('a'), bad])).to.eql([bad]);
+      });
+    }
+
     it('prunes and scans at most 1,000 rows at a time', async () => {
       const { auditStore } = await own(open(url));
       await auditStore.append(auditEvents(1200));
