@@ -8,7 +8,8 @@ x-node: &node
     ADMIN_TOKEN: ${ADMIN_TOKEN:?set it in .env}
     REDIS_HOST: redis
     REDIS_PASSWORD: ${REDIS_PASSWORD:?set it in .env}
-    AUDIT_URL: mysql://sessiond:${MYSQL_PASSWORD:?set it in .env}@mysql/audit
+    # MySQL wants TLS or this to check a password. Outside a private network use TLS: see docs/audit.md.
+    AUDIT_URL: mysql://sessiond:${MYSQL_PASSWORD:?set it in .env}@mysql/audit?allowPublicKeyRetrieval=true
     TRUSTED_PROXIES: 172.29.80.2
   volumes:
     - ../settings/standalone.yml:/etc/sessiond/settings.yml:ro
