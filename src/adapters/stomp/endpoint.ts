@@ -4,12 +4,12 @@ import { WebSocketServer, type ServerOptions } from 'ws';
 import { SessiondError } from '../../application/errors.js';
 import type { SocketJournal } from '../../application/sockets/socket-journal.js';
 import { below } from '../../domain/destination.js';
-import { declineUpgrade } from './decline-upgrade.js';
 import { answerJson, HttpRefusal, refuseUpgrade } from './http-refusal.js';
 import type { Hub } from './hub.js';
 import type { SockJsLimits } from './sockjs/http-wire.js';
 import { SockJsHttp, sockJsRequestAt } from './sockjs/sockjs-http.js';
 import { SockJsSocketWire } from './sockjs/sockjs-socket-wire.js';
+import { takeUpgrades } from './take-upgrades.js';
 import { ignore, WebSocketWire } from './websocket-wire.js';
 
 export interface EndpointOptions {
@@ -57,10 +57,9 @@ export class Endpoint {
     server.removeAllListeners('request').on('request', (request, response) => {
       if (!this.serve(request, response)) for (const listener of others) listener.call(server, request, response);
     });
-    server.on('upgrade', (request, socket, head) => {
+    takeUpgrades(server, (request) => {
       const Wire = this.wireFor(request);
-      if (Wire) void this.upgrade(request, socket, head, Wire);
-      else if (server.listenerCount('upgrade') === 1) declineUpgrade(server, request, socket, head);
+      return Wire && ((socket, head) => void this.upgrade(request, socket, head, Wire));
     });
   }
 
