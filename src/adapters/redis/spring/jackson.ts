@@ -2,22 +2,20 @@
 import { isUtf8 } from 'node:buffer';
 import { SessiondError } from '../../../application/errors.js';
 import { ATTRIBUTE_LIMITS, isTooDeep } from '../../../domain/attributes.js';
-import { fromLong, javaTypeOf, MAX_VALUE_BYTES, type Serializer } from './serializer.js';
+import { javaTypeOf, MAX_VALUE_BYTES, type Serializer } from './serializer.js';
 
 const CLASS = '@class';
 const JAVA_TYPE = /^(javax?\.[\w.$]+|\[+([A-Z]|L[\w.$]+;))$/;
 const JAVA_MAP = /^java\.util\./;
-/** A quote inside a string has a backslash before it, so the first form cannot match there. */
-const LONG = /\["java\.lang\.Long",(-?\d{16,19})\]|^(-?\d{16,19})$/g;
+/** A string matches even if it is never closed, or the search would start anew at each quote inside it. */
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"?|-?\d[\d.eE+-]*/gs;
 
 export const jackson: Serializer = {
-  write: (value) => Buffer.from(textOf(value, true)),
+  write: (value) => Buffer.from(textOf(value)),
   read: (bytes) => {
     if (bytes.length > MAX_VALUE_BYTES || !isUtf8(bytes)) return undefined;
-    const exact = (_: string, nested?: string, bare?: string): string =>
-      JSON.stringify(fromLong(BigInt(nested ?? bare ?? 0)));
     try {
-      const typed: unknown = JSON.parse(bytes.toString().replace(LONG, exact));
+      const typed: unknown = JSON.parse(withExactLongs(bytes.toString()));
       // Each list takes two levels, one for its type, and a Long a last one.
       return isTooDeep(typed, 2 * ATTRIBUTE_LIMITS.depth + 1) ? undefined : untyped(typed);
     } catch {
@@ -26,9 +24,17 @@ export const jackson: Serializer = {
   },
 };
 
-function textOf(value: unknown, isTop = false): string {
-  if (Array.isArray(value)) return `["java.util.ArrayList",[${value.map((item) => textOf(item)).join(',')}]]`;
-  if (typeof value === 'number') return numberText(value, isTop);
+/** Puts quotes around the whole numbers that JSON.parse would round. */
+function withExactLongs(text: string): string {
+  if (!/\d{16}/.test(text)) return text;
+  return text.replace(STRING_OR_NUMBER, (token) =>
+    /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${token}"` : token,
+  );
+}
+
+function textOf(value: unknown): string {
+  if (Array.isArray(value)) return `["java.util.ArrayList",[${value.map(textOf).join(',')}]]`;
+  if (typeof value === 'number') return numberText(value);
   if (typeof value !== 'object' || value === null) return JSON.stringify(value);
   // Java would make an object of whichever class the key names.
   if (Object.hasOwn(value, CLASS)) {
@@ -41,10 +47,9 @@ function textOf(value: unknown, isTop = false): string {
   return `{"${CLASS}":"java.util.LinkedHashMap"${fields.join('')}}`;
 }
 
-function numberText(value: number, isTop: boolean): string {
-  const type = javaTypeOf(value);
-  if (type === 'Long' && !isTop) return `["java.lang.Long",${value}]`;
-  return type === 'Double' && Number.isInteger(value) ? value.toExponential() : String(value);
+/** Jackson knows a Long by its size. Spring Security's mapper would refuse the whole session if the type were named. */
+function numberText(value: number): string {
+  return javaTypeOf(value) === 'Double' && Number.isInteger(value) ? value.toExponential() : String(value);
 }
 
 /** An application's own class keeps its `@class`, so that it cannot be written back as a map by mistake. */

@@ -94,6 +94,26 @@ describe("Jackson's JSON", () => {
     expect(json.read(Buffer.from('{"roles":["a","b"]}'))).to.eql({ roles: ['a', 'b'] });
   });
 
+  it("names no class that Spring Security's mapper would refuse", () => {
+    const names = String(json.write([SAMPLES.list, SAMPLES.map])).match(/java\.[\w.]+/g);
+    expect([...new Set(names)]).to.have.members(['java.util.ArrayList', 'java.util.LinkedHashMap']);
+  });
+
+  it('gives the digits of a long that has no type beside it, and leaves text and fractions alone', () => {
+    const text =
+      '{"id":-9007199254740993,"n":[1000000000000000,0.12345678901234567,1e300],"s":"\\\\\\":9007199254740993"}';
+    expect(json.read(Buffer.from(text))).to.eql({ ...JSON.parse(text), id: '-9007199254740993' });
+  });
+
+  it('reads back a list that looks like a typed value', () => {
+    const list = ['java.lang.Long', 1_000_000_000_000_000];
+    expect(json.read(json.write(list))).to.eql(list);
+  });
+
+  it('gives up quickly on a string that never ends', () => {
+    expect(json.read(Buffer.from(`[9007199254740993,"${'\\"'.repeat(400_000)}`))).to.equal(undefined);
+  });
+
   it("keeps the name of an application's class, and never writes one", () => {
     const basket = json.read(recorded('written', 'json', 'basket'));
     expect(basket).to.eql({ '@class': 'Samples$Basket', items: 2 });
