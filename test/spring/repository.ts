@@ -4,6 +4,7 @@ import { SERIALIZERS } from '../../src/adapters/redis/spring/spring-keys.js';
 
 export const PRINCIPAL = 'org.springframework.session.FindByIndexNameSessionRepository.PRINCIPAL_NAME_INDEX_NAME';
 export const EVICTED = 'org.springframework.session.security.SpringSessionBackedSessionInformation.EXPIRED';
+export const CSRF_TOKEN = 'org.springframework.security.web.csrf.HttpSessionCsrfTokenRepository.CSRF_TOKEN';
 
 export function springOn(redis, serializer, more = {}) {
   const settings = redis.settings({ layout: 'spring', spring: { serializer }, ...more });

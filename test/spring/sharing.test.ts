@@ -7,7 +7,7 @@ import { auditRows, startNode } from '../support/nodes.js';
 import { withRedis } from '../support/redis.js';
 import { stompClient } from '../support/sockets.js';
 import { atOnce, until } from '../support/wait.js';
-import { EVICTED, PRINCIPAL, springOn } from './repository.js';
+import { CSRF_TOKEN, EVICTED, PRINCIPAL, springOn } from './repository.js';
 
 const ALICE = { userId: 'alice', username: 'Alice 🙂', roles: ['ROLE_USER'], [PRINCIPAL]: 'alice' };
 const MINUTE_MS = 60_000;
@@ -98,11 +98,21 @@ for (const [serializer, client] of [
       expect(await verdicts(node, seen, unseen, bob)).to.eql(['FORCE_LOGOUT', 'FORCE_LOGOUT', 'valid']);
     });
 
+    it("clears Spring's index of the sessions that are gone, and of those whose user it cannot read", async () => {
+      const node = await start();
+      const [gone, unreadable] = await atOnce(2, () => spring.create({ [PRINCIPAL]: 'alice' }));
+      await spring.erase(gone.id);
+      await spring.set(unreadable.id, { [PRINCIPAL]: '', SPRING_SECURITY_CONTEXT: Buffer.from([0xac]) });
+      expect((await node.delete('/admin/sessions/user/alice', { admin: true })).body.terminatedCount).to.equal(1);
+      expect([await spring.find(unreadable.id), await spring.indexOf('alice')]).to.eql([undefined, []]);
+    });
+
     it("spares the caller's own session when it ends the others", async () => {
       const node = await start();
       const [mine, other] = await atOnce(2, () => spring.create(ALICE));
       expect((await node.delete('/sessions', mine)).body).to.eql({ terminatedCount: 1 });
       expect(await verdicts(node, mine, other)).to.eql(['valid', 'FORCE_LOGOUT']);
+      expect(await spring.indexOf('alice')).to.eql([mine.id]);
     });
 
     it('closes the sockets of sessions that Spring has deleted or evicted, and refuses them', async () => {
@@ -181,6 +191,32 @@ for (const [serializer, client] of [
       expect(id).not.to.equal(session.id);
       for (const [name, bytes] of Object.entries(opaque)) expect(await spring.bytesOf(id, name), name).to.eql(bytes);
       expect([await spring.attribute(id, 'cart'), await spring.find(session.id)]).to.eql([[2], undefined]);
+    });
+
+    it('passes nothing on at a login from a user whom only Spring can name', async () => {
+      const node = await start();
+      const strangers = [
+        { SPRING_SECURITY_CONTEXT: Buffer.from([0xac]) },
+        {
+          SPRING_SECURITY_CONTEXT: { authentication: { authenticated: true, principal: { email: 'bob@example.com' } } },
+        },
+        { userId: recorded('written', serializer, 'basket') },
+      ];
+      for (const stranger of strangers) {
+        const { cookie } = await spring.create({ ...stranger, cart: [1] });
+        const id = atob((await node.login('alice', { cookie })).cookie);
+        expect([await spring.bytesOf(id, 'cart'), await spring.bytesOf(id, 'SPRING_SECURITY_CONTEXT')]).to.eql([
+          null,
+          null,
+        ]);
+      }
+    });
+
+    it("drops Spring Security's CSRF token at a login, since whoever planted the session knows it", async () => {
+      const node = await start();
+      const { cookie } = await spring.create({ [CSRF_TOKEN]: recorded('written', serializer, 'basket'), cart: [1] });
+      const id = atob((await node.login('alice', { cookie })).cookie);
+      expect([await spring.bytesOf(id, CSRF_TOKEN), await spring.attribute(id, 'cart')]).to.eql([null, [1]]);
     });
 
     it("neither shows nor writes Spring's own attributes", async () => {

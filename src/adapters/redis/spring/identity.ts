@@ -6,6 +6,7 @@ import { splitList } from '../../../domain/words.js';
 export const PRINCIPAL = 'org.springframework.session.FindByIndexNameSessionRepository.PRINCIPAL_NAME_INDEX_NAME';
 export const SECURITY_CONTEXT = 'SPRING_SECURITY_CONTEXT';
 export const EVICTED = 'org.springframework.session.security.SpringSessionBackedSessionInformation.EXPIRED';
+export const CSRF_TOKEN = 'org.springframework.security.web.csrf.HttpSessionCsrfTokenRepository.CSRF_TOKEN';
 
 /** When one of these changes, the session is adopted anew. */
 export const IDENTITY_ATTRIBUTES = [

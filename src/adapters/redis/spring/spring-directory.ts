@@ -23,7 +23,7 @@ export class SpringDirectory extends RedisDirectory {
     const unseen = await this.spring.idsOf(userId, this.router.budget());
     while (unseen.length > 0) {
       const ended = await Promise.all(
-        unseen.splice(0, BATCH).map((springId) => this.endUnseen(springId, cause, except)),
+        unseen.splice(0, BATCH).map((springId) => this.endUnseen(userId, springId, cause, except)),
       );
       count += ended.filter(Boolean).length;
     }
@@ -31,11 +31,19 @@ export class SpringDirectory extends RedisDirectory {
   }
 
   /** The index is believed even where the hash names nobody, as under the JDK serializer with Spring Security alone. */
-  private async endUnseen(springId: string, cause: Cause, except: string | undefined): Promise<boolean> {
+  private async endUnseen(
+    userId: string,
+    springId: string,
+    cause: Cause,
+    except: string | undefined,
+  ): Promise<boolean> {
     const credential = BARE_TOKENS.read(springId);
     if (typeof credential !== 'object' || except === credential.id || except === springId) return false;
     const budget = this.router.budget();
     const found = await this.springStore.adopt(credential, budget);
-    return found.state === 'live' && this.springStore.end(credential.id, cause, budget);
+    const hasEnded = found.state === 'live' && (await this.springStore.end(credential.id, cause, budget));
+    // The index has no TTL, and Spring cleans it only on a keyspace event, so each later call would pay for these again.
+    if (hasEnded || found.state === 'unknown') await this.spring.unindex(userId, springId, budget);
+    return hasEnded;
   }
 }

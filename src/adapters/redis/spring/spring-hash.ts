@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { Attributes } from '../../../domain/attributes.js';
 import { ATTRIBUTE_PREFIX } from '../records.js';
-import { HIDDEN_ATTRIBUTES, IDENTITY_ATTRIBUTES } from './identity.js';
+import { HIDDEN_ATTRIBUTES, IDENTITY_ATTRIBUTES, PRINCIPAL, SECURITY_CONTEXT } from './identity.js';
 import type { Serializer } from './serializer.js';
 
 export const NOTHING = Buffer.alloc(0);
@@ -20,6 +20,13 @@ export class SpringHash {
 
   get isReadable(): boolean {
     return typeof this.serializer.read(this.fields.get('creationTime') ?? NOTHING) === 'number';
+  }
+
+  /** True also where only Spring can tell who the user is. */
+  get hasUser(): boolean {
+    return ['userId', PRINCIPAL, SECURITY_CONTEXT].some(
+      (name) => this.bytesOf(name).length > 0 && this.decoded(name) !== null,
+    );
   }
 
   /** The same digest as lua/layouts/spring.lua makes. */

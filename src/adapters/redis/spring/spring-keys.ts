@@ -47,8 +47,12 @@ export class SpringKeys {
 
   /** The IDs in Spring's index, which may name sessions that are long gone. */
   async idsOf(principal: string, budget: Budget): Promise<string[]> {
-    const members = await this.read(['SMEMBERS', `${this.namespace}:index:${PRINCIPAL}:${principal}`], budget);
+    const members = await this.read(['SMEMBERS', this.indexKey(principal)], budget);
     return members.map((member) => this.serializer.read(member)).filter((id) => typeof id === 'string');
+  }
+
+  async unindex(principal: string, springId: string, budget: Budget): Promise<void> {
+    await this.router.command(0, ['SREM', this.indexKey(principal), this.encode(springId)], budget);
   }
 
   /** Undefined gives the empty value, which removes. */
@@ -60,6 +64,10 @@ export class SpringKeys {
     if (HIDDEN_ATTRIBUTES.includes(name))
       throw new SessiondError('INVALID_REQUEST', `"${name}" is Spring's, and cannot be written as an attribute`);
     return this.encode(json === undefined ? undefined : JSON.parse(json));
+  }
+
+  private indexKey(principal: string): string {
+    return `${this.namespace}:index:${PRINCIPAL}:${principal}`;
   }
 
   private read(command: Command, budget: Budget): Promise<Buffer[]> {

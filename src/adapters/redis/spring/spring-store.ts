@@ -8,7 +8,7 @@ import { decodeLookup, encodeProfile, type LookupReply } from '../records.js';
 import { RedisStore } from '../redis-store.js';
 import type { Router } from '../router.js';
 import type { Scripts } from '../scripts.js';
-import { attributesOf, identityIn, SECURITY_CONTEXT } from './identity.js';
+import { attributesOf, CSRF_TOKEN, identityIn, SECURITY_CONTEXT } from './identity.js';
 import type { SpringHash } from './spring-hash.js';
 import type { SpringKeys } from './spring-keys.js';
 
@@ -114,11 +114,11 @@ export class SpringStore extends RedisStore {
     const before = old?.attributes();
     const changed = [...attributes].filter(([name, json]) => before?.get(name) !== json);
     const fields = new Map(changed.map(([name, json]) => [name, this.spring.encodeAttribute(name, json)]));
-    // A context that cannot be read may be another user's, and then so is everything beside it.
+    // A session that is anonymous to us may be another user's to Spring.
     const isOwn = inheritsFrom === replaces;
-    if (!old || (!isOwn && old.bytesOf(SECURITY_CONTEXT).length > 0 && old.decoded(SECURITY_CONTEXT) === undefined))
-      return fields;
-    const kept = [...old.names, ...(isOwn ? [SECURITY_CONTEXT] : [])];
+    if (!old || (!isOwn && old.hasUser)) return fields;
+    // Whoever planted the old session knows its CSRF token. Spring Security makes a new one.
+    const kept = [...old.names.filter((name) => name !== CSRF_TOKEN), ...(isOwn ? [SECURITY_CONTEXT] : [])];
     return new Map([...kept.map((name) => [name, old.bytesOf(name)] as const), ...fields]);
   }
 
