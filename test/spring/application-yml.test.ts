@@ -77,6 +77,38 @@ describe("a Spring application's application.yml", () => {
     expect(session.cookie.name).to.equal('SESSION');
   });
 
+  it('reads Redis settings as Spring does', () => {
+    const redisOf = (keys) => load(`spring.data.redis: { ${keys} }`).settings.redis;
+    expect(redisOf('url: "rediss://secret@host:1/2"').url).to.equal('rediss://:secret@host:1/2');
+    expect(redisOf('url: "redis://user:secret@host"').url).to.equal('redis://user:secret@host');
+    expect(redisOf('ssl: { bundle: own }').tls.enabled).to.equal(true);
+    expect(redisOf('ssl: { bundle: own, enabled: false }').tls.enabled).to.equal(false);
+    expect(redisOf('sentinel.nodes: a:1, cluster.nodes: b:2').mode).to.equal('sentinel');
+    const { mode, nodes } = redisOf('"sentinel.nodes[0]": a:1, "sentinel.nodes[1]": b:2');
+    expect([mode, nodes.map(({ host }) => host)]).to.eql(['sentinel', ['a', 'b']]);
+  });
+
+  it("takes Spring's ways to say that there is none", () => {
+    const { settings, notes } = load(`
+      server.servlet.session.cookie: { max-age: -1, same-site: omitted }
+      spring.redis: { timeout: 0, connect-timeout: 0ms }
+    `);
+    expect(settings.session.cookie).to.include({ maxAge: 'browser', sameSite: 'Lax' });
+    expect(settings.redis).to.include({ timeout: 3000, connectTimeout: 3000 });
+    expect(notes.join()).to.include('spring.redis.timeout, spring.redis.connect-timeout');
+  });
+
+  it("ignores Boot's other server keys and those of common starters, but not a mistake in sessiond's", () => {
+    const keys = [
+      'server.max-http-request-header-size',
+      'server.server-header',
+      'eureka.client.enabled',
+      'mybatis-plus.a',
+    ];
+    expect(load(keys.map((key) => `${key}: x`).join('\n')).notes.join()).to.include(keys.join(', '));
+    expect(() => load('sesion.timeout: 1m')).to.throw('Did you mean session.timeout?');
+  });
+
   it("yields to sessiond's own keys", () => {
     const { settings } = load(
       '{ redis.layout: native, session.timeout: 1m, spring.session: { timeout: 2m, redis.namespace: n } }',

@@ -2,33 +2,46 @@
 import { foldName, parseFlag } from '../../domain/words.js';
 import { isRecord } from './kinds.js';
 
-/** Spring Boot's own groups. Their keys are mapped or ignored, and never a mistake. */
-const BOOT_GROUP =
-  /^(spring|logging|management|info|debug|server\.(servlet|reactive|tomcat|jetty|undertow|netty|ssl|http2|compression|error|shutdown|forwardheadersstrategy|address))(\.|$)/;
+/** The groups of Spring Boot and of common starters. Their keys are mapped or ignored, and never a mistake. */
+const BOOT_GROUPS = `
+  spring logging management info debug trace springdoc eureka feign ribbon resilience4j mybatis mybatis-plus
+  server.servlet server.reactive server.tomcat server.jetty server.undertow server.netty server.ssl server.http2
+  server.compression server.error server.shutdown server.forward-headers-strategy server.address server.server-header
+  server.max-http-header-size server.max-http-request-header-size server.mime-mappings`
+  .trim()
+  .split(/\s+/)
+  .map(foldName);
 
+/** A value that comes to no setting is ignored. */
 type Mapping = (raw: unknown) => Record<string, unknown>;
 
 const to =
   (key: string, implied: object = {}): Mapping =>
   (raw) => ({ [key]: raw, ...implied });
-/** To Spring a bare number is milliseconds here. */
+const rewritten =
+  (key: string, pattern: RegExp, replacement: string): Mapping =>
+  (raw) => ({ [key]: typeof raw === 'string' ? raw.replace(pattern, replacement) : raw });
+/** To Spring a bare number is milliseconds here, and 0 is to wait for ever, which sessiond never does. */
 const inMs =
   (key: string): Mapping =>
-  (raw) => ({ [key]: typeof raw === 'string' ? raw.replace(/^\d+$/, '$&ms') : raw });
+  (raw) =>
+    typeof raw === 'string' && /^0(m?s)?$/.test(raw) ? {} : rewritten(key, /^\d+$/, '$&ms')(raw);
 const each = (from: string, into: string, names: string[]): Record<string, Mapping> =>
   Object.fromEntries(names.map((name) => [from + name, to(into + name)]));
 
 const REDIS: Record<string, Mapping> = {
-  ...each('', 'redis.', ['host', 'port', 'username', 'password', 'database', 'url']),
+  ...each('', 'redis.', ['host', 'port', 'username', 'password', 'database']),
+  // To Spring a lone word before the @ is the password.
+  url: rewritten('redis.url', /^(rediss?:\/\/)([^:@/]+@)/i, '$1:$2'),
   ...each('sentinel.', 'redis.sentinel.', ['master', 'username', 'password']),
   timeout: inMs('redis.timeout'),
   'connect-timeout': inMs('redis.connect-timeout'),
   ssl: to('redis.tls.enabled'),
-  'ssl.enabled': to('redis.tls.enabled'),
   // Naming a bundle turns TLS on. Its certificates are Java's, and must be named again in redis.tls.
   'ssl.bundle': (raw) => ({ 'redis.tls.enabled': parseFlag(raw) ?? true }),
-  'sentinel.nodes': to('redis.nodes', { 'redis.mode': 'sentinel' }),
+  'ssl.enabled': to('redis.tls.enabled'),
   'cluster.nodes': to('redis.nodes', { 'redis.mode': 'cluster' }),
+  'sentinel.nodes': to('redis.nodes', { 'redis.mode': 'sentinel' }),
 };
 
 const under = (prefix: string): [string, Mapping][] =>
@@ -45,10 +58,11 @@ const MAPPINGS: [key: string, mapping: Mapping][] = [
       'path',
       'http-only',
       'secure',
-      'same-site',
-      'max-age',
       'partitioned',
     ]),
+    'server.servlet.session.cookie.max-age': rewritten('session.cookie.max-age', /^-\d+[a-z]*$/i, 'browser'),
+    // Without the attribute, most browsers take a cookie as Lax.
+    'server.servlet.session.cookie.same-site': rewritten('session.cookie.same-site', /^omitted$/i, 'Lax'),
     'server.servlet.session.timeout': to('session.timeout'),
     'spring.session.timeout': to('session.timeout'),
     'spring.session.store-type': (raw: unknown) => ({
@@ -60,7 +74,7 @@ const MAPPINGS: [key: string, mapping: Mapping][] = [
 ];
 
 export function isBootKey(key: string): boolean {
-  return BOOT_GROUP.test(foldName(key));
+  return BOOT_GROUPS.some((group) => `${foldName(key)}.`.startsWith(`${group}.`));
 }
 
 export interface Leaf {
@@ -74,15 +88,27 @@ export function bootLeavesIn(data: unknown, path: readonly string[] = []): Leaf[
   return isBootKey(path.join('.')) ? [{ path, raw: data }] : [];
 }
 
-export function translate(leaves: readonly Leaf[]): { mapped: (Leaf & { settings: object })[]; ignored: string[] } {
-  const isAt =
-    (key: string) =>
-    ({ path }: Leaf): boolean =>
-      foldName(path.join('.')) === foldName(key);
-  return {
-    mapped: MAPPINGS.flatMap(([key, mapping]) =>
-      leaves.filter(isAt(key)).map((leaf) => ({ ...leaf, settings: mapping(leaf.raw) })),
-    ),
-    ignored: leaves.filter((leaf) => !MAPPINGS.some(([key]) => isAt(key)(leaf))).map(({ path }) => path.join('.')),
-  };
+export function translate(written: readonly Leaf[]): { mapped: (Leaf & { settings: object })[]; ignored: string[] } {
+  const leaves = withLists(written);
+  const mapped = MAPPINGS.flatMap(([key, mapping]) =>
+    leaves
+      .filter(({ path }) => foldName(path.join('.')) === foldName(key))
+      .map((leaf) => ({ ...leaf, settings: mapping(leaf.raw) }))
+      .filter(({ settings }) => Object.keys(settings).length > 0),
+  );
+  const ignored = leaves.filter((leaf) => !mapped.some(({ path }) => path === leaf.path));
+  return { mapped, ignored: ignored.map(({ path }) => path.join('.')) };
+}
+
+/** Makes one list of `nodes[0]` and `nodes[1]`. */
+function withLists(leaves: readonly Leaf[]): Leaf[] {
+  const lists = new Map<string, unknown[]>();
+  return leaves.flatMap((leaf) => {
+    const [, name] = /^(.+)\[\d+\]$/.exec(leaf.path.at(-1) ?? '') ?? [];
+    if (name === undefined) return leaf;
+    const path = leaf.path.with(-1, name);
+    const list = lists.get(path.join('.')) ?? [];
+    lists.set(path.join('.'), list);
+    return list.push(leaf.raw) === 1 ? { path, raw: list } : [];
+  });
 }
