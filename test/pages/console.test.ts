@@ -145,12 +145,19 @@ describe('the console', () => {
     await sees(page, 'The audit log is switched off in the settings.');
   });
 
-  it('shows that the store has stopped answering', async () => {
-    const page = await openConsole(await own(startNode({ redis: redis.settings({ timeout: '1s' }) })));
+  it('shows that the store has stopped answering, and still takes the token from a browser with a cookie', async () => {
+    const node = await own(startNode({ redis: redis.settings({ timeout: '1s' }) }));
+    const page = await openConsole(node);
+    await page.context().addCookies([{ name: 'SESSION_ID', value: (await node.create('bob')).token, url: node.url }]);
     await card(page, 'Health').getByText('Answering', { exact: true }).waitFor();
     browsers.allowStatus(503);
     await redis.stop();
     await sees(card(page, 'Health'), 'Not answering');
     await sees(page, 'What you see may be out of date.');
+
+    await page.reload();
+    await sees(page, 'The session store is unavailable.');
+    await useToken(page, ADMIN_TOKEN);
+    await sees(card(page, 'Health'), 'Not answering');
   });
 });

@@ -32,6 +32,8 @@ function ConsolePage(): JSX.Element {
   const signOut = (): void =>
     hasToken ? takeToken(undefined) : run(() => request('POST', 'sessions/logout').then(() => standing.end('LOGOUT')));
   const isIn = hasToken || administrator !== undefined;
+  // While the store is down nobody can tell whether the cookie is good, and the token must still be asked for.
+  const atGate = standing.error === undefined ? standing : { ...standing, data: standing.data ?? null };
   const name = hasToken ? 'Admin token' : administrator?.username;
   return (
     <>
@@ -51,7 +53,7 @@ function ConsolePage(): JSX.Element {
         <Workplace isBySession={!hasToken} error={error} />
       ) : (
         <main>
-          <Await loaded={standing}>{() => <Gate standing={standing} onToken={takeToken} />}</Await>
+          <Await loaded={atGate}>{() => <Gate standing={standing} onToken={takeToken} />}</Await>
         </main>
       )}
     </>
