@@ -2,8 +2,9 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect } from 'chai';
 import { card, expectAccessible, MARKUP, press, sees, signIn, tabAt, withChromium } from '../support/browser.js';
-import { stoppedAfterEach } from '../support/machine.js';
+import { needs, stoppedAfterEach } from '../support/machine.js';
 import { startNode } from '../support/nodes.js';
+import { startRedis } from '../support/redis.js';
 import { until } from '../support/wait.js';
 
 const CHROME_ON_MAC =
@@ -192,5 +193,20 @@ describe('the account page', () => {
     await page.unrouteAll();
     await press(page, 'Try again');
     await sees(page, 'Hello, Alice');
+  });
+
+  describe('on Redis', () => {
+    needs('redis-server');
+
+    it('blames the store, not the rate limit, for a message that an outage refused', async () => {
+      const redis = await own(startRedis());
+      const page = await signedIn(await own(startNode({ redis: redis.settings({ timeout: '1s' }) })), 'alice');
+      browsers.allowStatus(503);
+      await redis.stop();
+      await say(page, 'anyone there?');
+      await sees(card(page, 'Chat'), 'The session store is unavailable.');
+      expect(await page.getByText('one message too many').count()).to.equal(0);
+      expect(await page.getByRole('textbox', { name: 'Message' }).inputValue()).to.equal('anyone there?');
+    });
   });
 });

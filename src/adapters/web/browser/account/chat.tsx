@@ -129,8 +129,9 @@ function Composer({ isOpen, send }: { isOpen: boolean; send: ChatSocket['send'] 
     if (!maySend || text.trim() === '') return;
     form.reset();
     void send(text).then((refusal) => {
-      setError(refusal && refusal.retryAfter === undefined ? `${refusal.message}.` : undefined);
-      if (refusal?.retryAfter !== undefined) setQuietUntil(Date.now() + refusal.retryAfter * 1000);
+      const isOverLimit = refusal?.code === 'RATE_LIMIT_EXCEEDED';
+      setError(refusal && !isOverLimit ? `${refusal.message}.` : undefined);
+      if (isOverLimit) setQuietUntil(Date.now() + (refusal.retryAfter ?? 0) * 1000);
       if (refusal && input.current?.value === '') input.current.value = text;
     });
   });
