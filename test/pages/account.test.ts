@@ -45,6 +45,20 @@ describe('the account page', () => {
     expect((await node.get('/admin/sessions', { admin: true })).body.totalElements).to.equal(0);
   });
 
+  it('says so when the browser does not keep the cookie', async () => {
+    const node = await own(startNode({ 'session.cookie.domain': 'example.test' }));
+    const page = await tabAt(await browsers.open(), node.url);
+    await signIn(page, 'alice');
+    await sees(page, 'the browser did not send the session cookie back');
+  });
+
+  it('takes an empty alias for the default account, as the server does', async () => {
+    const node = await own(startNode({ 'session.accounts.enabled': true }));
+    const page = await tabAt(await browsers.open(), `${node.url}/?_s=`);
+    await signIn(page, 'alice');
+    await sees(page, 'This tab');
+  });
+
   it('carries chat between two browsers, and shows markup as text', async () => {
     const node = await own(startNode());
     const alice = await signedIn(node, 'alice');

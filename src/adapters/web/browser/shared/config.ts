@@ -4,7 +4,7 @@ export const config = JSON.parse(document.body.dataset.config ?? '') as PageConf
 
 /** The account that this tab shows, when the browser may hold several. */
 export const alias =
-  (config.accountParameter && new URLSearchParams(location.search).get(config.accountParameter)) ?? '0';
+  (config.accountParameter && new URLSearchParams(location.search).get(config.accountParameter)) || '0';
 
 /** A URL of this server, relative to the page, for one account. */
 export function urlOf(path: string, account = alias): URL {

@@ -1,8 +1,19 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
-import { request } from './api.js';
+import { ApiError, request } from './api.js';
 import { Notice, withFields } from './parts.js';
 import { useAction } from './use-action.js';
+import { mayHaveSession } from './use-session.js';
+
+const COOKIE_DROPPED =
+  'The password is right, but the browser did not send the session cookie back. ' +
+  'Use HTTPS, allow cookies, or check the session.cookie settings';
+
+/** A browser drops a cookie without a word, such as a Secure one over plain HTTP. */
+async function signIn(json: Record<string, string>): Promise<void> {
+  await request('POST', 'sessions/login', { json });
+  if (!(await mayHaveSession().catch(() => true))) throw new ApiError('COOKIE_DROPPED', COOKIE_DROPPED);
+}
 
 export function SignInForm({ onSignedIn }: { onSignedIn: () => void }): JSX.Element {
   const { isBusy, error, run } = useAction();
@@ -10,11 +21,7 @@ export function SignInForm({ onSignedIn }: { onSignedIn: () => void }): JSX.Elem
   useEffect(() => first.current?.focus(), []);
 
   return (
-    <form
-      class="stack"
-      method="post"
-      onSubmit={withFields((json) => run(() => request('POST', 'sessions/login', { json }).then(onSignedIn)))}
-    >
+    <form class="stack" method="post" onSubmit={withFields((json) => run(() => signIn(json).then(onSignedIn)))}>
       <label>
         User ID
         <input ref={first} name="userId" autocomplete="username" autocapitalize="none" spellcheck={false} required />

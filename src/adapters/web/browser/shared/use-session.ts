@@ -18,7 +18,7 @@ export interface Standing extends Loaded<Session | null> {
 }
 
 /** Asking for the session itself would be a 401, and a logged failure, for everyone who has none. */
-async function mayHaveSession(): Promise<boolean> {
+export async function mayHaveSession(): Promise<boolean> {
   if (credentials.sessionToken()) return true;
   return (await get<Accounts>('sessions/accounts')).accounts.some((account) => account.alias === alias);
 }
