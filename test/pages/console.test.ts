@@ -115,6 +115,28 @@ describe('the console', () => {
     expect(lines[1]).to.include('LOGOUT').and.include('bob');
   });
 
+  it('leaves the focus in the filter and the page number, which follow the URL', async () => {
+    const node = await own(startNode());
+    for (let index = 0; index < 21; index++) await node.create(`user-${index}`);
+    await until(async () => (await auditRows(node)).length === 21);
+    const page = await openConsole(node);
+    await goTo(page, 'Audit log');
+    for (const [label, typed, before] of [
+      ['Page', '2', '1'],
+      ['User ID', 'user-7', ''],
+    ]) {
+      const field = page.getByLabel(label, { exact: true });
+      await hasRows(page, 20);
+      await field.fill(typed);
+      await page.keyboard.press('Enter');
+      await hasRows(page, 1);
+      expect(await field.and(page.locator(':focus')).count(), label).to.equal(1);
+      await page.goBack();
+      await hasRows(page, 20);
+      expect(await field.inputValue()).to.equal(before);
+    }
+  });
+
   it('shows markup as text in every view, and each is accessible', async () => {
     const node = await own(startNode());
     const page = await openConsole(node);

@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { AuditRow, Page } from '../shared/answers.js';
 import { request } from '../shared/api.js';
 import { config } from '../shared/config.js';
@@ -48,6 +49,12 @@ function AuditLog({ query }: { query: Query }): JSX.Element {
     withQuery('admin/audit', { ...filter, page: String(pageNumberOf(query.page)) }),
   );
   const { isBusy, error, run } = useAction();
+  const form = useRef<HTMLFormElement>(null);
+  // The fields follow the URL in place, since a new form would lose the keyboard's focus.
+  useLayoutEffect(() => {
+    const fields = form.current?.querySelectorAll<HTMLInputElement | HTMLSelectElement>('[name]');
+    fields?.forEach((field) => (field.value = query[field.name] ?? ''));
+  }, [withQuery('', filter)]);
   const search = withFields((fields) => {
     if (location.hash === linkTo('audit', fields)) loaded.reload();
     else location.hash = linkTo('audit', fields);
@@ -56,9 +63,9 @@ function AuditLog({ query }: { query: Query }): JSX.Element {
     <label>
       {label}
       {isTime ? (
-        <input name={name} type="datetime-local" defaultValue={query[name]} />
+        <input name={name} type="datetime-local" />
       ) : (
-        <input name={name} defaultValue={query[name]} autocapitalize="none" spellcheck={false} />
+        <input name={name} autocapitalize="none" spellcheck={false} />
       )}
     </label>
   );
@@ -72,7 +79,7 @@ function AuditLog({ query }: { query: Query }): JSX.Element {
         </button>
       </div>
       <Notice>{error}</Notice>
-      <form key={withQuery('', filter)} class="card filters" onSubmit={search}>
+      <form ref={form} class="card filters" onSubmit={search}>
         {field('User ID', 'userId')}
         {field('Session ID', 'sessionId')}
         <label>
@@ -80,7 +87,7 @@ function AuditLog({ query }: { query: Query }): JSX.Element {
           <select name="eventType">
             <option value="">Any</option>
             {Object.keys(EVENT_TYPES).map((type) => (
-              <option key={type} value={type} selected={type === query.eventType}>
+              <option key={type} value={type}>
                 {inWords(type)}
               </option>
             ))}

@@ -1,4 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { Page } from '../shared/answers.js';
 import { deviceOf } from '../shared/device.js';
 import { Empty, withFields } from '../shared/parts.js';
@@ -95,10 +96,19 @@ export function Pager({
       <span class="quiet">{countOf(totalElements, noun)}</span>
       <form class="inline" onSubmit={withFields(({ page = '' }) => go(page))}>
         {step('Newer', Math.min(at - 1, totalPages))}
-        <input key={at} name="page" type="number" aria-label="Page" min={1} max={totalPages} defaultValue={at} />
+        <PageField at={at} last={totalPages} />
         <span class="quiet">of {totalPages.toLocaleString('en')}</span>
         {step('Older', at + 1)}
       </form>
     </div>
   );
+}
+
+/** Follows the page in place, since a new field would lose the keyboard's focus. */
+function PageField({ at, last }: { at: number; last: number }): JSX.Element {
+  const field = useRef<HTMLInputElement>(null);
+  useLayoutEffect(() => {
+    if (field.current) field.current.value = String(at);
+  }, [at]);
+  return <input ref={field} name="page" type="number" aria-label="Page" min={1} max={last} />;
 }
