@@ -161,8 +161,13 @@ describe('the console', () => {
   });
 
   it('says that the audit log is off, and asks nothing of it', async () => {
-    const page = await openConsole(await own(startNode({ 'audit.enabled': false })));
+    const node = await own(startNode({ 'audit.enabled': false }));
+    const { sessionId } = await node.create('alice');
+    const page = await openConsole(node);
     await sees(page, 'The chart needs the audit log');
+    await goTo(page, 'Sessions');
+    await sees(page, sessionId.slice(0, 8));
+    expect(await rowsOf(page).getByRole('link').allTextContents()).to.eql(['alice']);
     await goTo(page, 'Audit log');
     await sees(page, 'The audit log is switched off in the settings.');
   });

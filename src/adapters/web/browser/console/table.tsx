@@ -1,6 +1,7 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { Page } from '../shared/answers.js';
+import { config } from '../shared/config.js';
 import { deviceOf } from '../shared/device.js';
 import { Empty, withFields } from '../shared/parts.js';
 import { countOf } from '../shared/words.js';
@@ -55,11 +56,9 @@ export function userLink(userId: string | null): JSX.Element | null {
 }
 
 export function sessionLink(sessionId: string | null): JSX.Element | null {
-  return sessionId === null ? null : (
-    <a class="code" href={linkTo('audit', { sessionId })} title={sessionId}>
-      {sessionId.slice(0, 8)}
-    </a>
-  );
+  if (sessionId === null) return null;
+  const look = { class: 'code', title: sessionId, children: sessionId.slice(0, 8) };
+  return config.hasAudit ? <a {...look} href={linkTo('audit', { sessionId })} /> : <span {...look} />;
 }
 
 export function device(userAgent: string | null): JSX.Element | null {
