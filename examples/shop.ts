@@ -56,6 +56,7 @@ app.use(router.routes());
 const server = app.listen(Number(process.env.PORT ?? 3000), '127.0.0.1', () => {
   const { port } = server.address() as AddressInfo;
   console.log(`The shop is at http://127.0.0.1:${port} (user alice, password ${alicePassword})`);
+  console.log('Try POST /cart/tea, POST /sessions/login and POST /checkout, with one cookie jar.');
 });
 sessiond.attach(server);
 

@@ -55,7 +55,7 @@ async function failOver() {
   );
   // The old master comes back empty, and takes itself for a master at first, so the nodes must have left it by then.
   for (const node of nodes) await until(async () => (await node.get('/health/ready')).status === 200);
-  console.log(`${promoted.address} has taken over.`);
+  console.log(`${promoted.address} has taken over. Bringing the old master back...`);
   await victim.restart();
   await untilWhole(redis);
   console.log(`${victim.address} is back as a replica.`);

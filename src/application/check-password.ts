@@ -1,6 +1,6 @@
 import { networkOf } from '../domain/address.js';
 import { retryAfterSeconds, type RateWindow } from '../domain/rate-window.js';
-import type { User } from '../domain/session.js';
+import { isUserId, USER_ID_RULE, type User } from '../domain/session.js';
 import type { Caller } from './caller.js';
 import { SessiondError } from './errors.js';
 import type { Journal } from './journal.js';
@@ -42,6 +42,8 @@ export class CheckPassword {
     const after = await (user ? this.failures.peek(key, budget) : this.failures.hit(key, windowMs, budget));
     if (after.count - (user ? 0 : 1) >= maxFailures) return fail(tooManyAttempts(after));
     if (!user) return fail(new SessiondError('BAD_CREDENTIALS', 'The user ID or password is wrong'));
+    // A number would be stored as text in another user's shard, where ending the user's sessions would miss it.
+    if (!isUserId(user.userId)) throw new TypeError(`The authenticator's userId must be a string of ${USER_ID_RULE}`);
     if (after.count > 0) await this.failures.reset(key, budget);
     return user;
   }

@@ -45,3 +45,6 @@ export function reasonOf(error: unknown): string {
 export function noSuchSession(): SessiondError {
   return new SessiondError('NOT_FOUND', 'There is no such session');
 }
+
+/** All that a client is told of an error that is not a SessiondError. */
+export const INTERNAL_ERROR = { code: 'INTERNAL_ERROR', message: 'Something went wrong on the server' } as const;

@@ -1,9 +1,10 @@
-import { isSignedIn, type Session } from '../domain/session.js';
+import { isSignedIn } from '../domain/session.js';
 import type { Budget } from './budget.js';
 import { pageOf, type Page, type PageRequest } from './page.js';
 import type { ConnectionRegistry } from './ports/connection-registry.js';
 import type { CensusQuery, SessionDirectory } from './ports/session-directory.js';
 import type { SessionStore } from './ports/session-store.js';
+import { findByPublicId } from './public-id.js';
 import { detailOf, rowOf, type SessionDetail, type SessionRow } from './session-views.js';
 import type { Tokens } from './tokens.js';
 
@@ -61,12 +62,14 @@ export class SessionAdmin {
   }
 
   async get(sessionId: string, budget: Budget): Promise<SessionDetail | undefined> {
-    const session = await this.find(sessionId, budget);
-    return session && isSignedIn(session) ? detailOf(session) : undefined;
+    const found = await findByPublicId(this.store, this.tokens, sessionId, budget);
+    return found && isSignedIn(found.session) ? detailOf(found.session) : undefined;
   }
 
   async end(sessionId: string, actor: string, budget: Budget): Promise<boolean> {
-    for (const id of this.tokens.idsFor(sessionId)) {
+    const found = await findByPublicId(this.store, this.tokens, sessionId, budget);
+    // Ending one that has ended waits for the replicas, which an earlier try may have failed to do.
+    for (const id of found ? [found.session.id] : this.tokens.idsFor(sessionId)) {
       if (await this.store.end(id, { code: 'FORCE_LOGOUT', actor }, budget)) return true;
     }
     return false;
@@ -81,13 +84,5 @@ export class SessionAdmin {
     const ending = this.directory.endAll({ code: 'FORCE_LOGOUT', actor });
     const [count] = await Promise.all([ending, this.registry.dismiss(undefined)]);
     return count;
-  }
-
-  private async find(sessionId: string, budget: Budget): Promise<Session | undefined> {
-    for (const id of this.tokens.idsFor(sessionId)) {
-      const found = await this.store.find(id, budget);
-      if (found.state === 'live') return found.session;
-    }
-    return undefined;
   }
 }

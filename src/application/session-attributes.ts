@@ -5,6 +5,7 @@ import type { Budget } from './budget.js';
 import { noSuchSession, SessiondError } from './errors.js';
 import type { AttributeStore, Precondition } from './ports/attribute-store.js';
 import type { SessionStore } from './ports/session-store.js';
+import { findByPublicId } from './public-id.js';
 import type { Tokens } from './tokens.js';
 
 /** What a precondition calls a value. It only tells versions apart, and SHA-1 is the hash that Redis's Lua has. */
@@ -42,12 +43,8 @@ export class SessionAttributes {
     budget: Budget,
     withAttributes: boolean,
   ): Promise<{ id: string; attributes: Attributes }> {
-    for (const id of this.tokens.idsFor(sessionId)) {
-      const first = await this.store.find(id, budget, withAttributes);
-      const movedTo = first.state === 'ended' ? first.movedTo : undefined;
-      const found = movedTo === undefined ? first : await this.store.find(movedTo, budget, withAttributes);
-      if (found.state === 'live') return { id: found.session.id, attributes: found.attributes ?? NO_ATTRIBUTES };
-    }
-    throw noSuchSession();
+    const found = await findByPublicId(this.store, this.tokens, sessionId, budget, withAttributes);
+    if (!found) throw noSuchSession();
+    return { id: found.session.id, attributes: found.attributes ?? NO_ATTRIBUTES };
   }
 }

@@ -38,3 +38,8 @@ export function socketCookieMs(session: Session, life: CookieLife): number | und
 export function cookieMaxAgeSeconds(session: Session, life: CookieLife): number | undefined {
   return life === 'browser' ? undefined : Math.max(1, Math.ceil((session.cookieUntil - session.asOf) / 1000));
 }
+
+/** For a cookie that holds other accounts too. Their deadlines are not known, so it lasts as long as any of them can. */
+export function sharedCookieMaxAgeSeconds(life: CookieLife, absoluteTimeoutMs: number): number | undefined {
+  return life === 'browser' ? undefined : Math.ceil(Math.min(absoluteTimeoutMs, LONGEST_COOKIE_MS) / 1000);
+}

@@ -13,6 +13,11 @@ export function redirectFor(code: RefusalCode, { invalidSessionUrl, expiredUrl }
   return url && withParameter(url, 'reason', code);
 }
 
+/** Where a page navigation goes whose login was refused. */
+export function loginRedirectFor(code: string, { authenticationErrorUrl: url }: RedirectUrls): string | undefined {
+  return code === 'SESSION_LIMIT' ? url && withParameter(url, 'reason', code) : undefined;
+}
+
 /** Sets one query parameter of a relative or absolute URL, and leaves the rest as it is written. */
 export function withParameter(url: string, name: string, value: string): string {
   const [, path = '', query = '', fragment = ''] = /^([^?#]*)\??([^#]*)(.*)$/s.exec(url) ?? [];

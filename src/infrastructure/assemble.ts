@@ -10,6 +10,7 @@ import type { Settings } from './settings/schema.js';
 import { bindAudit } from './wiring/audit.js';
 import { Wiring } from './wiring/container.js';
 import { bindHttp } from './wiring/http.js';
+import { bindMetrics } from './wiring/metrics.js';
 import { bindSockets } from './wiring/sockets.js';
 import { bindStorage } from './wiring/storage.js';
 import { bindUseCases } from './wiring/use-cases.js';
@@ -35,7 +36,8 @@ export async function assemble(settings: Settings, logger: Logger, extensions: E
   wiring.bind('settings', [], () => settings);
   wiring.bind('extensions', [], () => extensions);
   wiring.bind('lifecycle', [], () => lifecycle);
-  for (const bind of [bindStorage, bindUseCases, bindUsers, bindSockets, bindAudit, bindHttp]) bind(wiring);
+  for (const bind of [bindStorage, bindUseCases, bindUsers, bindSockets, bindAudit, bindMetrics, bindHttp])
+    bind(wiring);
 
   try {
     if (adapters.store && !adapters.backlog && settings.audit.enabled) {

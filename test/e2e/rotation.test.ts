@@ -4,7 +4,7 @@ import { MINUTE, nodesOnFakeClock, TOKEN, verdicts } from '../adapters/http/fixt
 import { stoppedAfterEach } from '../support/machine.js';
 import { startNode } from '../support/nodes.js';
 import { withRedis } from '../support/redis.js';
-import { stompClient } from '../support/sockets.js';
+import { rawSocket, stompClient } from '../support/sockets.js';
 import { atOnce } from '../support/wait.js';
 
 const GRACE = 30_000;
@@ -32,6 +32,13 @@ describe('secret rotation', () => {
     pass(GRACE);
     expect((await use(node, second)).body).to.include({ sessionId, remainingTime: 28.5 * 60 });
     expect(await socket.send('/topic/room')).to.equal('receipt');
+  });
+
+  it('puts no new secret in a cookie for a socket that sent the previous one in a header', async () => {
+    const { node, first } = await due();
+    await use(node, first);
+    const { responseHeaders } = await own(rawSocket(node, { headers: { 'x-auth-token': first } }));
+    expect(responseHeaders).not.to.have.property('set-cookie');
   });
 
   it('hands out the same secret again after a lost response, however much later', async () => {

@@ -54,4 +54,14 @@ describe('redis.wait-replicas: 1 with one replica, under the least ACL', () => {
       for (const server of [master, ...redis.sentinels]) expect(await server.call('ACL', 'LOG')).to.eql([]);
     });
   }
+
+  it("ends everyone's sessions on the master while the replica is frozen, and answers 503", async () => {
+    const settings = { ...USER, sentinel: USER, namespace: 'session', timeout: '1s', waitReplicas: 1 };
+    const node = await own(startNode({ redis: redis.settings(settings) }));
+    const logins = [];
+    for (const userId of ['alice', 'bob', 'root']) logins.push(await served(() => node.login(userId)));
+    redis.servers[1].freeze();
+    expect((await node.delete('/admin/sessions?all=true', { admin: true })).status).to.equal(503);
+    for (const { cookie } of logins) await until(async () => (await node.verdict(cookie)) === 'FORCE_LOGOUT');
+  });
 });

@@ -142,4 +142,9 @@ describe('replaced adapters', () => {
     expect(error).to.be.instanceOf(ConfigError);
     expect(error.message).to.include('authenticater');
   });
+
+  it('refuses the mask that `sessiond config` prints as a token', async () => {
+    const error = await rejection(startShop({ 'admin.token': '********' }));
+    expect(error.message).to.include('admin.token is the mask');
+  });
 });

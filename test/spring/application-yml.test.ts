@@ -109,6 +109,53 @@ describe("a Spring application's application.yml", () => {
     expect(() => load('sesion.timeout: 1m')).to.throw('Did you mean session.timeout?');
   });
 
+  it("ignores the application's own keys and lists them, but not a slip in one of sessiond's groups", () => {
+    const spring = 'spring.application.name: shop\n';
+    expect(load(`${spring}app: { mail: a@b }\naws.region: x`).notes.join()).to.include('app.mail, aws.region');
+    for (const slip of ['sesion.timeout', 'session.timout', 'reddis.host', 'jwt.expiry']) {
+      expect(() => load(`${spring}${slip}: 1`)).to.throw(`unknown setting ${slip}`);
+    }
+    expect(() => load('app: { mail: a@b }')).to.throw('unknown setting app');
+  });
+
+  it('fills in placeholders from variables, its own keys and nested defaults', () => {
+    const file = `
+      app: { redis-host: "\${HOST:\${FALLBACK:cache}}", loop: "\${app.loop:2}" }
+      spring.application.name: shop
+      spring.redis: { host: "\${app.redis-host}", database: "\${app.loop}" }
+      spring.session.redis.namespace: \${spring.application.name}:session`;
+    expect(load(file).settings.redis).to.include({ host: 'cache', database: 2, namespace: 'shop:session' });
+    expect(load(file, { FALLBACK: 'b' }).settings.redis.host).to.equal('b');
+    expect(load(file, { HOST: 'a', APP_REDIS_HOST: 'c' }).settings.redis.host).to.equal('c');
+  });
+
+  it('applies the documents of the active profiles, in their order', () => {
+    const file = [
+      'spring.profiles.active: ${PROFILE:}\nspring.profiles.group.live: [prod]\nspring.redis: { host: base, port: 1 }',
+      'spring.config.activate.on-profile: default\nspring.redis.host: plain',
+      'spring.config.activate.on-profile: prod, staging\nspring.redis.host: far',
+      'spring.profiles: "!prod"\nsession.timeout: 1m',
+      '',
+    ].join('\n---\n');
+    const outcome = (environment) => {
+      const { redis, session } = load(file, environment).settings;
+      return [redis.host, redis.port, session.timeout];
+    };
+    expect(outcome({})).to.eql(['plain', 1, 60_000]);
+    expect(outcome({ PROFILE: 'staging' })).to.eql(['far', 1, 60_000]);
+    expect(outcome({ PROFILE: 'staging', SPRING_PROFILES_ACTIVE: 'live' })).to.eql(['far', 1, 1_800_000]);
+  });
+
+  it('refuses a profile expression, and a second document in any other file', () => {
+    expect(() => load('spring.a: 1\n---\nspring.profiles: a & b')).to.throw(/yml:3: .*list of profiles/);
+    expect(() => load('log.level: info\n---\nlog.level: warn')).to.throw(/yml:3: .*more than one document/);
+  });
+
+  it('warns of a shared cookie that nobody has named', () => {
+    expect(load('redis.layout: spring').notes.join()).to.include('session.cookie.name');
+    expect(load('redis.layout: spring\nserver.servlet.session.cookie.name: S').notes).to.eql([]);
+  });
+
   it("yields to sessiond's own keys", () => {
     const { settings } = load(
       '{ redis.layout: native, session.timeout: 1m, spring.session: { timeout: 2m, redis.namespace: n } }',

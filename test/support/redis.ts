@@ -1,13 +1,24 @@
 // Real Redis deployments on loopback. Each gives the `settings` that lead sessiond to it.
+import { execFileSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
+import { findProgram } from '../../scripts/programs.js';
 import { freePort, launch, needs, tempDir } from './machine.js';
 import { atOnce, until } from './wait.js';
 
 export const CLIENTS = ['ioredis', 'node-redis'];
 export const TOPOLOGIES = ['standalone', 'sentinel', 'cluster'];
+
+/** An older Redis would refuse to start with these. */
+const SINCE = { 'enable-debug-command': 7, 'cluster-allow-replica-migration': 6.2 };
+
+function isKnown(line) {
+  const since = SINCE[line.split(' ')[0]];
+  const version = () => /v=(\d+\.\d+)/.exec(execFileSync(findProgram('redis-server'), ['--version']))[1];
+  return since === undefined || Number(version()) >= since;
+}
 
 export class RedisServer {
   dir = tempDir();
@@ -27,7 +38,7 @@ export class RedisServer {
       ...(sentinel ? [] : ['save ""', 'repl-diskless-sync-delay 0']),
       ...(password ? [`requirepass ${password}`] : []),
       ...(password && !sentinel ? [`masterauth ${password}`] : []),
-      ...config,
+      ...config.filter(isKnown),
     ];
     writeFileSync(join(server.dir, 'redis.conf'), lines.join('\n') + '\n');
     await server.restart();

@@ -1,4 +1,15 @@
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document, type YAMLError } from 'yaml';
+import {
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseAllDocuments,
+  parseDocument,
+  visit,
+  type Document,
+  type YAMLError,
+} from 'yaml';
 import { ConfigError } from '../../application/config-error.js';
 import { reasonOf } from '../../application/errors.js';
 
@@ -7,19 +18,29 @@ export interface YamlFile {
   /** Every scalar is text or null, so `007` and `"007"` are the same and `no` is not yet a boolean. */
   readonly data: unknown;
   /** "file:line" of the value at this path, or of the nearest thing around it. */
-  locate(path: readonly PropertyKey[]): string;
+  readonly locate: (path: readonly PropertyKey[]) => string;
 }
 
 const QUOTE_IT = 'put quotes around a value that holds { or }, or starts with any of !&*@%|>';
+const OPTIONS = { schema: 'failsafe', customTags: ['null' as const], merge: true, prettyErrors: false };
 
 /** Reads YAML or JSON as editors save it. No message quotes the file, which may hold secrets. */
 export function parseYamlFile(name: string, bytes: Buffer): YamlFile {
-  const lines = new LineCounter();
-  const text = decode(name, bytes).replace(/\r\n?/g, '\n');
-  const options = { schema: 'failsafe', customTags: ['null' as const], merge: true, prettyErrors: false };
-  const document = parseDocument(text, { ...options, lineCounter: lines });
-  const at = (offset: number): string => `${name}:${lines.linePos(offset).line}`;
+  const [text, lines] = [decode(name, bytes), new LineCounter()];
+  return checked(parseDocument(text, { ...OPTIONS, lineCounter: lines }), name, text, lines);
+}
 
+/** The same for a file that `---` may divide. Empty documents are left out. */
+export function parseYamlDocuments(name: string, bytes: Buffer): YamlFile[] {
+  const [text, lines] = [decode(name, bytes), new LineCounter()];
+  const documents = parseAllDocuments(text, { ...OPTIONS, lineCounter: lines });
+  const all =
+    'empty' in documents ? [parseYamlFile(name, bytes)] : documents.map((it) => checked(it, name, text, lines));
+  return all.filter(({ data }) => data !== null && data !== '');
+}
+
+function checked(document: Document, name: string, text: string, lines: LineCounter): YamlFile {
+  const at = (offset: number): string => `${name}:${lines.linePos(offset).line}`;
   const [error] = document.errors;
   if (error) {
     const line = text.split('\n')[lines.linePos(error.pos[0]).line - 1] ?? '';
@@ -28,7 +49,8 @@ export function parseYamlFile(name: string, bytes: Buffer): YamlFile {
   const lost = offsetOfLostValue(document);
   if (lost !== undefined) throw new ConfigError(`${at(lost)}: YAML does not read this as text; ${QUOTE_IT}`);
   try {
-    return { document, data: document.toJS(), locate: (path) => at(offsetOf(document.contents, path) ?? 0) };
+    const start = document.contents?.range?.[0] ?? 0;
+    return { document, data: document.toJS(), locate: (path) => at(offsetOf(document.contents, path) ?? start) };
   } catch (cause) {
     throw new ConfigError(`${name}: not valid YAML: ${reasonOf(cause).replace(/: .*/s, '')}`);
   }
@@ -38,6 +60,7 @@ function causeOf({ code, message }: YAMLError, line: string): string {
   if (code === 'MULTIPLE_DOCS') return 'the file holds more than one document';
   if (line.includes('\u00A0')) return 'the line holds a no-break space; type a plain one';
   if (line.startsWith('```')) return 'the line is a Markdown fence; delete it';
+  if (line.trimStart().startsWith('//')) return 'a comment starts with #, not //';
   const cause = message.replace(/: .*/s, '');
   return /\$\{|: +[{@%|>]/.test(line) ? `${cause}; ${QUOTE_IT}` : cause;
 }
@@ -62,7 +85,7 @@ function offsetOf(node: unknown, [step, ...rest]: readonly PropertyKey[]): numbe
 
 function decode(name: string, bytes: Buffer): string {
   const encoding = encodingOf(bytes);
-  const text = new TextDecoder(encoding).decode(bytes);
+  const text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
   // Guessing a legacy code page would change names without a word.
   const bad = text.search(/[\uFFFD\0]/);
   if (bad < 0) return text;

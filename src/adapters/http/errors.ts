@@ -1,5 +1,5 @@
 import type { Context } from 'koa';
-import { SessiondError, type ErrorCode } from '../../application/errors.js';
+import { INTERNAL_ERROR, SessiondError, type ErrorCode } from '../../application/errors.js';
 import { NotSignedIn } from '../../application/identify.js';
 import type { Journal } from '../../application/journal.js';
 import type { RefusalCode } from '../../domain/ending.js';
@@ -53,7 +53,7 @@ export function describeError(ctx: Context, error: unknown): void {
 
 export function replyToError(error: unknown): Reply {
   if (!(error instanceof SessiondError)) {
-    return { status: 500, body: { code: 'INTERNAL_ERROR', message: 'Something went wrong on the server' } };
+    return { status: 500, body: { ...INTERNAL_ERROR } };
   }
   const { code, message, retryAfterSeconds } = error;
   return { status: statusOf(error), body: { code, message }, retryAfterSeconds };

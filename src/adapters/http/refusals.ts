@@ -1,7 +1,7 @@
 import type { Context } from 'koa';
 import { SessiondError, type ErrorCode } from '../../application/errors.js';
 import { NotSignedIn, type Refused } from '../../application/identify.js';
-import { redirectFor, withParameter, type RedirectUrls } from '../../domain/redirects.js';
+import { loginRedirectFor, redirectFor, type RedirectUrls } from '../../domain/redirects.js';
 import { describeError } from './errors.js';
 
 export interface Refusal {
@@ -46,10 +46,9 @@ export class Refusals {
 
   async noLogin(ctx: Context, error: SessiondError): Promise<void> {
     const { code, message } = error;
-    const url = this.urls.authenticationErrorUrl;
     describeError(ctx, error);
     if (this.handlers.refusedLogin) await runHandler(this.handlers.refusedLogin, ctx, { code, message });
-    else if (code === 'SESSION_LIMIT') redirect(ctx, url && withParameter(url, 'reason', code));
+    else redirect(ctx, loginRedirectFor(code, this.urls));
   }
 }
 

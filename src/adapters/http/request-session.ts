@@ -4,7 +4,7 @@ import type { Visit } from '../../application/visit.js';
 import type { User } from '../../domain/session.js';
 import type { AccountJar } from './account-jar.js';
 import { checked } from './input.js';
-import { AN_OBJECT, name as shortText, timeout, userFields, userOf } from './schemas.js';
+import { AN_OBJECT, shortText, timeout, userFields, userOf } from './schemas.js';
 
 /** `ctx.session`. It is there for every request, whether or not the visitor has a session. */
 export interface RequestSession {

@@ -11,7 +11,7 @@ interface Peer {
 }
 
 const MAX_HOPS = 16;
-const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
+export const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
 
 export function headerOf(request: IncomingMessage, name: string): string | undefined {
   const value = request.headers[name];

@@ -6,16 +6,19 @@ import { isUserId, MAX_ROLES, MAX_USER_ID_LENGTH, USER_ID_RULE, type User } from
 import type { Answer } from './route.js';
 
 export const text = z.string({ error: ({ input }) => (input === undefined ? 'is required' : 'must be a string') });
-export const name = text
+export const shortText = text
   .refine(isUserId, `must have ${USER_ID_RULE}`)
   .meta({ minLength: 1, maxLength: MAX_USER_ID_LENGTH });
 export const flag = z.enum(['true', 'false'], 'must be true or false');
 export const AN_OBJECT = 'must be a JSON object';
 
 export const userFields = {
-  userId: name,
-  username: name.nullish(),
-  roles: z.array(name, 'must be a list of strings').max(MAX_ROLES, `must have at most ${MAX_ROLES} entries`).nullish(),
+  userId: shortText,
+  username: shortText.nullish(),
+  roles: z
+    .array(shortText, 'must be a list of strings')
+    .max(MAX_ROLES, `must have at most ${MAX_ROLES} entries`)
+    .nullish(),
 };
 
 export function userOf({ userId, username, roles }: z.output<z.ZodObject<typeof userFields>>): User {
@@ -31,9 +34,12 @@ export const timeout = z
 
 export function wholeNumber(min: number, max: number, fallback: number): z.ZodType<number> {
   const rule = `must be a whole number from ${min} to ${max}`;
-  const fromDigits = (value: unknown): unknown =>
-    typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
-  return z.preprocess(fromDigits, z.number(rule).min(min, rule).max(max, rule).default(fallback));
+  // A form sends the fields that were left empty too.
+  const fromDigits = (value: unknown): unknown => {
+    if (value === '') return undefined;
+    return typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
+  };
+  return z.preprocess(fromDigits, z.int(rule).min(min, rule).max(max, rule).default(fallback));
 }
 
 export const paging = {
@@ -42,7 +48,7 @@ export const paging = {
 };
 
 export const bySessionId = z.object({ sessionId: text });
-export const byUserId = z.object({ userId: name });
+export const byUserId = z.object({ userId: shortText });
 
 export const time = z.iso.datetime();
 const identity = { sessionId: z.uuid(), userId: z.string(), username: z.string(), loginTime: time };

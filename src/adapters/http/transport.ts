@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Budget } from '../../application/budget.js';
 import type { Caller } from '../../application/caller.js';
 import { SessiondError } from '../../application/errors.js';
-import { cookieMaxAgeSeconds, LONGEST_COOKIE_MS, type CookieLife } from '../../domain/cookie-life.js';
+import { cookieMaxAgeSeconds, sharedCookieMaxAgeSeconds, type CookieLife } from '../../domain/cookie-life.js';
 import type { Session } from '../../domain/session.js';
 import type { AccountJar } from './account-jar.js';
 import { headerOf, type RequestSource } from './request-source.js';
@@ -79,9 +79,7 @@ export class Transport {
   private cookieWith(request: IncomingMessage, token: string | undefined, maxAgeSeconds: number | undefined): string {
     const { cookieLife, absoluteTimeout } = this.settings;
     const { value, holdsOthers } = this.accounts.valueWith(request, token);
-    // The other accounts' deadlines are not known here, so the cookie lasts as long as any of them can.
-    const longest =
-      cookieLife === 'browser' ? undefined : Math.ceil(Math.min(absoluteTimeout, LONGEST_COOKIE_MS) / 1000);
+    const longest = sharedCookieMaxAgeSeconds(cookieLife, absoluteTimeout);
     return this.cookie.format(request, value, holdsOthers ? longest : maxAgeSeconds);
   }
 

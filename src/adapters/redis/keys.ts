@@ -19,7 +19,7 @@ export function slotOf(shard: number): number {
 
 export type Layout = 'native' | 'spring';
 
-/** The names of the keys that are used outside scripts. lua/parts/keys.lua names the rest. */
+/** The names of the keys that are used outside scripts. They must agree with lua/parts/keys.lua. */
 export class Keys {
   /** Spring picks its IDs without regard to the user, so beside it all shards are one. */
   readonly shards: readonly number[];
@@ -50,7 +50,7 @@ export class Keys {
     return `${this.prefix(shard)}user:${userId}`;
   }
 
-  index(shard: number, name: 'logins' | 'deadlines' | 'anonymous' | 'events' | 'dropped' | 'incidents'): string {
+  ofShard(shard: number, name: 'logins' | 'deadlines' | 'anonymous' | 'events' | 'dropped' | 'incidents'): string {
     return this.prefix(shard) + name;
   }
 

@@ -63,7 +63,7 @@ export class LoginOrder {
 
   private onAll<Reply>(name: string, args: string[], budget: Budget): Promise<Reply[]> {
     const ask = (shard: number): Promise<unknown> =>
-      this.router.command(shard, [name, this.keys.index(shard, 'logins'), ...args], budget);
+      this.router.command(shard, [name, this.keys.ofShard(shard, 'logins'), ...args], budget);
     return Promise.all(this.keys.shards.map(ask)) as Promise<Reply[]>;
   }
 }

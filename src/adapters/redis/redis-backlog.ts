@@ -75,7 +75,7 @@ export class RedisBacklog implements AuditBacklog {
       shards = this.keys.shards,
     ): Promise<number> => {
       const ask = (shard: number): Promise<unknown> =>
-        this.router.command(shard, [command, this.keys.index(shard, key)], budget);
+        this.router.command(shard, [command, this.keys.ofShard(shard, key)], budget);
       return (await Promise.all(shards.map(ask))).reduce((total: number, count) => total + Number(count), 0);
     };
     const [changes, incidents, dropped] = await Promise.all([
@@ -87,7 +87,7 @@ export class RedisBacklog implements AuditBacklog {
   }
 
   private async takeStream(shard: number, budget: Budget): Promise<BacklogBatch> {
-    const key = this.keys.index(shard, 'events');
+    const key = this.keys.ofShard(shard, 'events');
     const read = ['XRANGE', key, '-', '+', 'COUNT', String(BATCH_PER_SHARD)] as const;
     const entries = (await this.router.command(shard, read, budget)) as StreamEntry[];
     // An entry of a later format is left for a node that can read it.
@@ -106,7 +106,7 @@ export class RedisBacklog implements AuditBacklog {
   }
 
   private async takeIncidents(budget: Budget): Promise<BacklogBatch> {
-    const key = this.keys.index(INCIDENT_SHARD, 'incidents');
+    const key = this.keys.ofShard(INCIDENT_SHARD, 'incidents');
     const all = pairsOf((await this.router.command(INCIDENT_SHARD, ['HGETALL', key], budget)) as string[]);
     const readable = all.flatMap(([id, text]) => {
       const event = decodeIncident(text);

@@ -72,22 +72,31 @@ export class RedisDirectory implements SessionDirectory {
     return this.endMany(shardOfName(userId), { userId, except, ...encodeCause(cause) }, budget);
   }
 
+  /** A shard that fails must not spare the others, nor cost a timeout of its own. */
   async endAll(cause: Cause): Promise<number> {
-    let count = 0;
-    // Shards out of reach must not spare the others, nor cost a timeout each.
-    const reachable = await Promise.allSettled(
-      this.keys.shards.map((shard) => this.router.command(shard, ['GET', this.keys.prefix(shard)])),
+    const which = encodeCause(cause);
+    const failures: unknown[] = [];
+    const failed = (error: unknown): 0 => {
+      failures.push(error);
+      return 0;
+    };
+    const { shards } = this.keys;
+    const probes = await Promise.allSettled(
+      shards.map((shard) => this.router.command(shard, ['GET', this.keys.prefix(shard)])),
     );
-    for (const shard of this.keys.shards) {
-      if (reachable[shard]?.status === 'fulfilled') count += await this.endMany(shard, encodeCause(cause));
-    }
-    const failure = reachable.find((outcome) => outcome.status === 'rejected');
-    if (failure) throw failure.reason;
-    return count;
+    for (const probe of probes) if (probe.status === 'rejected') failed(probe.reason);
+    const reachable = shards.filter((shard) => probes[shard]?.status === 'fulfilled');
+
+    let count = 0;
+    for (const shard of reachable) count += await this.endMany(shard, which, undefined, false).catch(failed);
+    // The shards are empty by now, so this only waits for their replicas.
+    const late = await Promise.all(reachable.map((shard) => this.endMany(shard, which).catch(failed)));
+    if (failures.length > 0) throw failures[0];
+    return late.reduce((sum, ended) => sum + ended, count);
   }
 
   /** Only the first batch is charged to the request: a long job that is making progress is not an outage. */
-  private async endMany(shard: number, which: object, firstBudget?: Budget): Promise<number> {
+  private async endMany(shard: number, which: object, firstBudget?: Budget, isDurable = true): Promise<number> {
     const args = { ...which, batch: BATCH };
     let total = 0;
     for (let budget = firstBudget; ; budget = undefined) {
@@ -96,7 +105,7 @@ export class RedisDirectory implements SessionDirectory {
         shard,
         args,
         budget,
-        isDurable: true,
+        isDurable,
       });
       total += ended;
       if (seen < BATCH) return total;

@@ -40,7 +40,7 @@ export class RedisExpiry implements Expiry {
   private hasDue(shard: number, budget: Budget): Promise<boolean> {
     return this.router.run(shard, budget, async (master) => {
       const due = (index: 'deadlines' | 'anonymous'): Promise<unknown> =>
-        this.router.read(master, ['ZCOUNT', this.keys.index(shard, index), '-inf', String(master.now())]);
+        this.router.read(master, ['ZCOUNT', this.keys.ofShard(shard, index), '-inf', String(master.now())]);
       return (await Promise.all([due('deadlines'), due('anonymous')])).some((count) => count !== 0);
     });
   }

@@ -38,7 +38,7 @@ export class Router {
     return new Budget(this.options.timeoutMs);
   }
 
-  /** `attempt` must be safe to repeat. It is never started after the budget has run out. */
+  /** `attempt` may run again after a lost reply, but is never started after the budget has run out. */
   run<T>(shard: number, budget: Budget | undefined, attempt: (master: Master) => Promise<T>): Promise<T> {
     if (this.waiting >= MAX_WAITING) return Promise.reject(storeUnavailable('too many commands are waiting'));
     const withinMs = (budget ?? this.budget()).remainingMs();

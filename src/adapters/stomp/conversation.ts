@@ -89,9 +89,10 @@ export class Conversation {
   }
 
   private async commit(frame: Frame): Promise<void> {
-    const deliveries = this.openTransactions().commit(idOf(frame, 'transaction'));
-    if (deliveries.length > 0) await this.services.admitMessage.useSession(this.member, this.budget());
-    for (const deliver of deliveries) await deliver();
+    for (const deliver of this.openTransactions().commit(idOf(frame, 'transaction'))) {
+      await this.services.admitMessage.useSession(this.member, this.budget());
+      await deliver();
+    }
   }
 
   private async subscribe(frame: Frame): Promise<void> {

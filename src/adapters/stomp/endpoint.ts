@@ -1,7 +1,7 @@
 import type { IncomingMessage, RequestListener, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer, type ServerOptions } from 'ws';
-import { SessiondError } from '../../application/errors.js';
+import { INTERNAL_ERROR, SessiondError } from '../../application/errors.js';
 import type { SocketJournal } from '../../application/sockets/socket-journal.js';
 import { below } from '../../domain/destination.js';
 import { answerJson, HttpRefusal, refuseUpgrade } from './http-refusal.js';
@@ -118,7 +118,7 @@ export class Endpoint {
     this.journal.failed(error, 'a socket handshake');
     return error instanceof SessiondError
       ? new HttpRefusal(503, error.code, error.message)
-      : new HttpRefusal(500, 'INTERNAL_ERROR', 'Something went wrong on the server');
+      : new HttpRefusal(500, INTERNAL_ERROR.code, INTERNAL_ERROR.message);
   }
 }
 

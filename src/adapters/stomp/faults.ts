@@ -1,4 +1,4 @@
-import { SessiondError } from '../../application/errors.js';
+import { INTERNAL_ERROR, SessiondError } from '../../application/errors.js';
 import { ProtocolError } from './codec/frame.js';
 import { UnsupportedVersion } from './connect-frame.js';
 import type { Line } from './line.js';
@@ -25,8 +25,7 @@ const CLOSE_CODES: Readonly<Record<string, number>> = {
 
 export function faultOf(error: unknown): Fault {
   if (!(error instanceof SessiondError || error instanceof ProtocolError)) {
-    const message = 'Something went wrong on the server';
-    return { code: 'INTERNAL_ERROR', message, closeCode: CLOSE.internalError, isPassing: true };
+    return { ...INTERNAL_ERROR, closeCode: CLOSE.internalError, isPassing: true };
   }
   const { code, message } = error;
   const closeCode = CLOSE_CODES[code] ?? CLOSE.policy;

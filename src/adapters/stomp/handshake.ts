@@ -64,7 +64,8 @@ export class Handshake {
       const resumed = await this.resume.run(caller, 'connect');
       if (!resumed.ok) return { proof: new NotSignedIn(resumed) };
       const { session, credential, reissue } = resumed;
-      const setCookie = reissue ? this.gate.cookieFor(request, credential.token, session) : undefined;
+      const setCookie =
+        reissue && caller.via === 'cookie' ? this.gate.cookieFor(request, credential.token, session) : undefined;
       return { proof: { kind: 'session', sessionId: session.id }, setCookie };
     } catch (error) {
       if (error instanceof SessiondError) return { proof: error };

@@ -79,6 +79,6 @@ export interface SessionStore {
   /** Changes a live session, and answers as `find` would afterwards. */
   touch(id: string, touch: Touch, budget?: Budget): Promise<Lookup>;
 
-  /** Ends a session for good. True for the one call that ended it. */
+  /** Ends a session for good. True for at most one call: the one that ended it, unless its reply was lost. */
   end(id: string, cause: Cause, budget?: Budget, forward?: Forward): Promise<boolean>;
 }

@@ -5,7 +5,7 @@ import { SessiondError } from '../errors.js';
 import { NotSignedIn, refusal } from '../identify.js';
 import type { RateLimiter } from '../ports/rate-limiter.js';
 import type { ResumeSession } from '../resume-session.js';
-import type { Member } from './member.js';
+import { isStillOwnedBy, type Member } from './member.js';
 import type { SocketJournal } from './socket-journal.js';
 
 /** What every client message must pass. The store is asked each time, so no message follows a logout. */
@@ -23,12 +23,12 @@ export class AdmitMessage {
     for (const outcome of [use, count]) if (outcome.status === 'rejected') throw outcome.reason;
   }
 
-  async useSession({ sessionId, user }: Member, budget: Budget): Promise<void> {
+  async useSession(member: Member, budget: Budget): Promise<void> {
+    const { sessionId } = member;
     if (sessionId === undefined) return;
     const resumed = await this.resume.byId(sessionId, undefined, 'use', budget);
     if (!resumed.ok) throw new NotSignedIn(resumed);
-    // A program that shares the store can put another user under the same ID.
-    if (resumed.session.user?.userId !== user.userId) throw new NotSignedIn(refusal('REPLACED'));
+    if (!isStillOwnedBy(member, resumed.session)) throw new NotSignedIn(refusal('REPLACED'));
   }
 
   private async count(member: Member, budget: Budget): Promise<void> {

@@ -14,7 +14,7 @@ import {
   type BrokerLayout,
   type Topic,
 } from '../../domain/destination.js';
-import type { User } from '../../domain/session.js';
+import { isUserId, USER_ID_RULE, type User } from '../../domain/session.js';
 import type { Budget } from '../budget.js';
 import { SessiondError } from '../errors.js';
 import type { BusMessage, MessageBus } from '../ports/message-bus.js';
@@ -109,6 +109,9 @@ export class Broker {
 
   async publish({ destination, body, userId, contentType }: Publication, budget?: Budget): Promise<void> {
     checkForm(destination);
+    if (userId !== undefined && !isUserId(userId)) {
+      throw new SessiondError('INVALID_REQUEST', `userId must be a string of ${USER_ID_RULE}`);
+    }
     const { userPrefix, brokerPrefixes, maxMessageBytes } = this.policy;
     const topic =
       userId === undefined

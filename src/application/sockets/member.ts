@@ -1,3 +1,4 @@
+import type { Session } from '../../domain/session.js';
 import type { DismissalCode } from '../../domain/socket-limits.js';
 import type { Principal } from './authenticate-socket.js';
 
@@ -6,4 +7,9 @@ export interface Member extends Principal {
   readonly connectionId: string;
   /** Tells the client why, closes the socket, and leaves the roster. */
   dismiss(code: DismissalCode | 'STORE_UNAVAILABLE'): void;
+}
+
+/** A program that shares the store can put another user under the ID of a member's session. */
+export function isStillOwnedBy({ user }: Member, session: Session): boolean {
+  return session.user?.userId === user.userId;
 }

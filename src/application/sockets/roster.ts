@@ -6,7 +6,7 @@ import { PLACE_LEASE_MS, type ConnectionRegistry, type Place } from '../ports/co
 import type { EventFeed } from '../ports/event-feed.js';
 import type { SessionStore } from '../ports/session-store.js';
 import { repeat } from '../repeat.js';
-import type { Member } from './member.js';
+import { isStillOwnedBy, type Member } from './member.js';
 import type { SocketJournal } from './socket-journal.js';
 
 interface Seat {
@@ -52,7 +52,10 @@ export class Roster {
     const seat: Seat = { member, checkAt: performance.now() + this.checkEveryMs };
     this.seats.set(connectionId, seat);
     this.byUser.set(userId, (this.byUser.get(userId) ?? new Set<Seat>()).add(seat));
-    await (this.watching ??= this.watch());
+    await (this.watching ??= this.watch().catch((error: unknown) => {
+      this.watching = undefined;
+      throw error;
+    }));
 
     // The session may have ended since it was authenticated, when there was no seat yet to hear of it.
     if (!(await this.hasSession(member, budget)) || !this.seats.has(connectionId)) return;
@@ -85,19 +88,25 @@ export class Roster {
   /** Call when every member has left. It waits a moment for their places to be given back. */
   async close(): Promise<void> {
     this.isClosed = true;
-    void this.watching?.then((stops) => stops.forEach((stop) => stop()));
+    void this.watching?.then(stopAll, () => undefined);
     await Promise.race([Promise.all(this.releasing), pause(RELEASE_WAIT_MS, undefined, { ref: false })]);
   }
 
   /** Begins with the first socket, so that a node without any runs no checks. Gives the ways to stop. */
   private async watch(): Promise<(() => unknown)[]> {
-    const stops = await Promise.all([
+    const listening = await Promise.allSettled([
       this.feed.listen({ event: (event) => this.hear(event), gap: () => this.checkSoon(undefined) }),
       this.registry.listen({
         evicted: (connectionId) => this.seats.get(connectionId)?.member.dismiss('CONNECTION_LIMIT'),
         stale: (userId) => this.checkSoon(userId),
       }),
     ]);
+    const stops = listening.flatMap((it) => (it.status === 'fulfilled' ? [it.value] : []));
+    const failure = listening.find((it) => it.status === 'rejected');
+    if (failure) {
+      stopAll(stops);
+      throw failure.reason;
+    }
     this.sampleAt = performance.now() + SAMPLE_EVERY_MS;
     const checking = repeat(
       ROUND_PAUSE_MS,
@@ -170,8 +179,7 @@ export class Roster {
   private async hasSession(member: Member, budget?: Budget): Promise<boolean> {
     if (member.sessionId === undefined) return true;
     const found = await this.store.find(member.sessionId, budget);
-    // A program that shares the store can put another user under the same ID.
-    if (found.state === 'live' && found.session.user?.userId === member.user.userId) return true;
+    if (found.state === 'live' && isStillOwnedBy(member, found.session)) return true;
     member.dismiss(found.state === 'live' ? 'REPLACED' : refusalOf(found, member.sessionId).code);
     return false;
   }
@@ -188,4 +196,8 @@ export class Roster {
       .finally(() => this.releasing.delete(releasing));
     this.releasing.add(releasing);
   }
+}
+
+function stopAll(stops: readonly (() => unknown)[]): void {
+  for (const stop of stops) stop();
 }

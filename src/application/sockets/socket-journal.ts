@@ -18,7 +18,8 @@ export class SocketJournal {
   }
 
   removed(member: Member, reason: string): void {
-    if (reason === 'CONNECTION_LIMIT') this.log.info(fieldsOf(member), 'Removing oldest session for user');
+    if (reason === 'CONNECTION_LIMIT')
+      this.log.info({ ...fieldsOf(member), reason }, 'Removing oldest session for user');
     this.log.info({ ...fieldsOf(member), reason }, 'Session removed');
   }
 
@@ -29,7 +30,7 @@ export class SocketJournal {
   /** Only the first message over the limit in a window is logged. */
   rateExceeded(member: Member, isFirst: boolean): void {
     this.metrics.socketRateExceeded();
-    if (isFirst) this.log.warn(fieldsOf(member), 'Rate limit exceeded for user');
+    if (isFirst) this.log.warn({ ...fieldsOf(member), reason: 'RATE_LIMIT_EXCEEDED' }, 'Rate limit exceeded for user');
   }
 
   connectFailed(client: Client, error: unknown): void {

@@ -20,11 +20,6 @@ export interface FirstStart {
 /** Exists until the sign-ins are printed, so that a start that fails, as on a busy port, leaves them to the next. */
 const UNANNOUNCED = '.unannounced';
 
-const USERS = [
-  { userId: 'admin', username: 'admin', roles: ['ROLE_ADMIN', 'ROLE_USER'] },
-  { userId: 'user123', username: 'user123', roles: ['ROLE_USER'] },
-];
-
 /** Generates the credentials that the settings leave open, so that a first start needs no setup and has no default password. */
 export async function prepareFirstStart(settings: Settings): Promise<FirstStart> {
   const tokenFile = join(settings.dataDir, 'admin-token');
@@ -61,7 +56,10 @@ async function adminTokenIn(path: string): Promise<string> {
 async function generateUsers(settings: Settings, passwordsFile: string): Promise<void> {
   const path = usersFileOf(settings);
   if (settings.users.source !== 'file' || settings.users.file !== undefined || existsSync(path)) return;
-  const users = USERS.map((user) => ({ user, password: randomBytes(12).toString('hex') }));
+  const users = [
+    { userId: 'admin', username: 'admin', roles: [...new Set([settings.admin.role, 'ROLE_USER'])] },
+    { userId: 'user123', username: 'user123', roles: ['ROLE_USER'] },
+  ].map((user) => ({ user, password: randomBytes(12).toString('hex') }));
   const records = await Promise.all(
     users.map(async ({ user, password }) => ({ ...user, passwordHash: await hashPassword(password) })),
   );

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { ConfigError } from '../../application/config-error.js';
 import { reasonOf } from '../../application/errors.js';
@@ -14,8 +15,11 @@ function configurationOf(command: Command): Configuration {
   return loadSettings({ file: config, profile, port, environment: process.env });
 }
 
+const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
+
 const program = new Command('sessiond')
   .description('A distributed session server')
+  .version(version)
   .option('--config <file>', 'the settings file, in YAML or JSON')
   .option('--profile <name>', 'local or prod (prod when NODE_ENV is production)')
   .configureHelp({ showGlobalOptions: true })

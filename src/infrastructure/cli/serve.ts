@@ -1,26 +1,19 @@
 import { hasCode } from '../../adapters/files/private-file.js';
 import { createLogger } from '../../adapters/log/logger.js';
-import { ConfigError } from '../../application/config-error.js';
 import { reasonOf } from '../../application/errors.js';
 import { startServer } from '../server.js';
-import { checkForProduction, storeOf } from '../settings/consistency.js';
-import { MASK } from '../settings/kinds.js';
+import { checkForProduction, checkNoMask, storeOf } from '../settings/consistency.js';
 import type { Configuration } from '../settings/load.js';
 import { prepareFirstStart } from './first-start.js';
 
 const EXIT_WITHIN_MS = 9500;
 
 export async function serve({ settings, profile, notes }: Configuration): Promise<void> {
-  // Saved as a settings file, that output would let in anyone who knows the mask.
-  const { admin, jwt } = settings;
-  const secrets = { 'admin.token': admin.token, 'admin.metrics-token': admin.metricsToken, 'jwt.secret': jwt.secret };
-  for (const [key, secret] of Object.entries(secrets)) {
-    if (secret === MASK)
-      throw new ConfigError(`${key} is the mask that \`sessiond config\` prints, but must be a secret`);
-  }
+  checkNoMask(settings);
   if (profile === 'prod') checkForProduction(settings, 'server');
   const stopRequested = new Promise<string>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, resolve);
+    onNpmStopped(() => resolve('SIGTERM'));
   });
   // Whatever hangs, a start or a stop, the process leaves in the time that it promises.
   void stopRequested.then(() => setTimeout(() => process.exit(0), EXIT_WITHIN_MS).unref());
@@ -35,6 +28,13 @@ export async function serve({ settings, profile, notes }: Configuration): Promis
   logger.info({ signal: await stopRequested }, 'Draining');
   await server.stop();
   logger.info({}, 'Stopped');
+}
+
+/** `npm start` passes a signal only to its shell, and some shells die of it and leave the server running. */
+function onNpmStopped(stop: () => void): void {
+  const { env, ppid } = process;
+  if (env.npm_package_name !== 'sessiond' || env.npm_lifecycle_event !== 'start') return;
+  setInterval(() => process.ppid !== ppid && stop(), 250).unref();
 }
 
 function withAdvice(error: unknown): never {

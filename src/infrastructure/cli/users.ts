@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { UsersEditor } from '../../adapters/files/users-editor.js';
 import { hashPassword } from '../../adapters/passwords/password-hasher.js';
 import { ConfigError } from '../../application/config-error.js';
-import { isUserId, MAX_PASSWORD_BYTES, USER_ID_RULE } from '../../domain/session.js';
+import { isPassword, isUserId, MAX_PASSWORD_BYTES, PASSWORD_RULE, USER_ID_RULE } from '../../domain/session.js';
 import { usersFileOf } from '../settings/derive.js';
 import type { Settings } from '../settings/schema.js';
 
@@ -35,7 +35,9 @@ export async function removeUser(settings: Settings, userId: string): Promise<vo
 }
 
 export async function listUsers(settings: Settings): Promise<void> {
-  for (const { userId, username, roles, disabled } of await editorOf(settings).list()) {
+  const users = await editorOf(settings).list();
+  if (users.length === 0) console.error(`sessiond: There are no users in ${usersFileOf(settings)}`);
+  for (const { userId, username, roles, disabled } of users) {
     console.log([userId, username, roles.join(','), ...(disabled ? ['disabled'] : [])].join('\t'));
   }
 }
@@ -53,6 +55,6 @@ async function readPassword(): Promise<string> {
     if (input.length > MAX_PASSWORD_BYTES * 2) break;
   }
   const password = input.replace(/^\uFEFF/, '').replace(/\r?\n$/, '');
-  if (password !== '' && Buffer.byteLength(password) <= MAX_PASSWORD_BYTES) return password;
-  throw new ConfigError(`The password must have 1 to ${MAX_PASSWORD_BYTES} bytes`);
+  if (isPassword(password)) return password;
+  throw new ConfigError(`The password must have ${PASSWORD_RULE}`);
 }

@@ -1,6 +1,6 @@
 import { createLogger } from '../../adapters/log/logger.js';
 import { assemble } from '../assemble.js';
-import { checkForProduction } from '../settings/consistency.js';
+import { checkForProduction, checkNoMask } from '../settings/consistency.js';
 import { loadSettings } from '../settings/load.js';
 import type { Sessiond, SessiondOptions } from './sessiond.js';
 
@@ -17,6 +17,7 @@ export async function createSessiond(options: SessiondOptions = {}): Promise<Ses
     profile: options.profile,
     environment: process.env,
   });
+  checkNoMask(settings);
   if (profile === 'prod') checkForProduction(settings, 'library');
   const logger = options.adapters?.logger ?? createLogger(settings.log.level);
   for (const note of notes) logger.warn({}, note);

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { loginBody, type LoginBody } from '../../adapters/http/answers.js';
 import { checked } from '../../adapters/http/input.js';
-import { loginFrom, newSession } from '../../adapters/http/routes/admin-create.js';
-import { name as userIdText, paging } from '../../adapters/http/schemas.js';
+import { loginFrom, newSession } from '../../adapters/http/new-session.js';
+import { paging, shortText } from '../../adapters/http/schemas.js';
 import { checkAttributeName, encodeAttribute } from '../../application/attribute-values.js';
 import { Budget } from '../../application/budget.js';
 import type { Page } from '../../application/page.js';
@@ -52,7 +52,7 @@ interface Needs {
 export function sessionsApi({ admin, startSession, sessionAttributes }: Needs, storeTimeoutMs: number): Sessions {
   const budget = (): Budget => new Budget(storeTimeoutMs);
   // An undefined ID must never be taken for "every user".
-  const user = (userId: string): string => checked(userIdText, userId, 'userId');
+  const user = (userId: string): string => checked(shortText, userId, 'userId');
   const id = (sessionId: string): string => checked(z.string({ error: 'must be a string' }), sessionId, 'sessionId');
 
   return {

@@ -2,6 +2,8 @@
 import { needsSecure } from '../../adapters/http/session-cookie.js';
 import { ConfigError } from '../../application/config-error.js';
 import { below } from '../../domain/destination.js';
+import { databaseOf, usesTls } from './derive.js';
+import { MASK } from './kinds.js';
 import type { Settings } from './schema.js';
 
 const MIN_PRODUCTION_TOKEN_LENGTH = 32;
@@ -47,8 +49,7 @@ export function checkConsistency(settings: Settings): void {
 function redisRules({ redis }: Settings): Rule[] {
   const { mode, nodes, tls } = redis;
   const hasSeed = nodes.length > 0 || (mode === 'cluster' && (redis.url ?? redis.host) !== undefined);
-  const database = Number(URL.parse(redis.url ?? '')?.pathname.slice(1) ?? 0) || redis.database;
-  const usesTls = tls.enabled || /^rediss:/i.test(redis.url ?? '');
+  const database = databaseOf(redis);
   return [
     [
       mode === 'standalone' && nodes.length > 0,
@@ -61,7 +62,7 @@ function redisRules({ redis }: Settings): Rule[] {
       'redis.tls.cert-file and redis.tls.key-file must be set together',
     ],
     [
-      !usesTls && (tls.caFile ?? tls.certFile) !== undefined,
+      !usesTls(redis) && (tls.caFile ?? tls.certFile) !== undefined,
       'redis.tls names files, so redis.tls.enabled must be true',
     ],
   ];
@@ -109,6 +110,17 @@ function socketRules({ websocket, jwt }: Settings): Rule[] {
       'only one of jwt.secret, jwt.public-key-file and jwt.jwks-url may be set',
     ],
   ];
+}
+
+/** Saved as a settings file, the output of `sessiond config` would let in anyone who knows the mask. */
+export function checkNoMask({ admin, jwt }: Settings): void {
+  const secrets = { 'admin.token': admin.token, 'admin.metrics-token': admin.metricsToken, 'jwt.secret': jwt.secret };
+  enforce(
+    Object.entries(secrets).map(([key, secret]) => [
+      secret === MASK,
+      `${key} is the mask that \`sessiond config\` prints, but must be a secret`,
+    ]),
+  );
 }
 
 /** What the prod profile demands. A library need not have an admin token, since it may not serve the routes. */

@@ -64,6 +64,15 @@ export function storageOptionsOf({ session, audit }: Settings): StorageOptions {
   };
 }
 
+export function databaseOf({ url = '', database }: Settings['redis']): number {
+  const written = URL.parse(url)?.pathname.slice(1);
+  return written ? Number(written) : database;
+}
+
+export function usesTls({ url = '', tls }: Settings['redis']): boolean {
+  return tls.enabled || URL.parse(url)?.protocol === 'rediss:';
+}
+
 export function redisOptionsOf(settings: Settings): RedisOptions {
   const { redis } = settings;
   const url = URL.parse(redis.url ?? '');
@@ -96,8 +105,8 @@ export function redisOptionsOf(settings: Settings): RedisOptions {
     access: {
       username: part(url?.username) ?? redis.username,
       password: part(url?.password) ?? redis.password,
-      database: Number(part(url?.pathname.slice(1)) ?? redis.database),
-      tls: redis.tls.enabled || url?.protocol === 'rediss:' ? readTls() : undefined,
+      database: databaseOf(redis),
+      tls: usesTls(redis) ? readTls() : undefined,
       connectTimeoutMs: redis.connectTimeout,
     },
   };

@@ -53,7 +53,7 @@ export function urlThat(allowed: string, test: (url: string) => unknown): Kind<s
 
 export function numberThat(allowed: string, test: (value: number) => boolean): Kind<number> {
   return scalar(allowed, (digits) =>
-    /^[-+]?(\d+\.?\d*|\.\d+)$/.test(digits) && test(Number(digits)) ? Number(digits) : undefined,
+    /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(digits) && test(Number(digits)) ? Number(digits) : undefined,
   );
 }
 

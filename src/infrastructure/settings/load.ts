@@ -1,6 +1,6 @@
 import { stringify } from 'yaml';
 import { ConfigError } from '../../application/config-error.js';
-import { checkConsistency } from './consistency.js';
+import { checkConsistency, storeOf } from './consistency.js';
 import { ENTRIES, type Settings } from './schema.js';
 import { nest, type Entry } from './setting.js';
 import { fromEnvironment, fromFile, fromObject, type Environment, type Given } from './sources.js';
@@ -43,6 +43,8 @@ const SPRING_LAYOUT = {
   session: { tokenFormat: 'id-only', cookie: { base64: true, maxAge: 'browser' } },
 };
 
+const COOKIE_UNNAMED =
+  "The cookie is named SESSION_ID, and Spring's is SESSION unless it is set. Set session.cookie.name to the one in use";
 const NOT_ON_CLUSTER =
   'Sessions are not shared with Spring: its keys have no hash tag, so on a cluster no script can change a session in one step';
 
@@ -76,9 +78,11 @@ export function loadSettings(sources: SettingsSources): Configuration {
   const isShared = settingsWith(namesNamespace && !isCluster ? SPRING_LAYOUT : {}).redis.layout === 'spring';
   const settings = settingsWith(isShared ? SPRING_LAYOUT : {});
   checkConsistency(settings);
+  const namesCookie = chosen.some(({ entry }) => entry.key === 'session.cookie.name');
   const notes = [
     ...(ignored.length > 0 ? [`These Spring settings are ignored: ${ignored.join(', ')}`] : []),
     ...(namesNamespace && isCluster ? [NOT_ON_CLUSTER] : []),
+    ...(isShared && !namesCookie ? [COOKIE_UNNAMED] : []),
   ];
   return { settings, profile, notes };
 }
@@ -89,7 +93,9 @@ export function describeSettings(settings: Settings): string {
     const value = path.reduce<unknown>((node, name) => (node as Record<string, unknown>)[name], settings);
     return value === undefined ? null : (kind.show?.(value) ?? value);
   };
-  return stringify(nest(ENTRIES.map((entry) => [entry.key.split('.'), shown(entry)])), { nullStr: '', lineWidth: 0 });
+  const tree = nest(ENTRIES.map((entry) => [entry.key.split('.'), shown(entry)]));
+  // As a value in a saved copy, `memory` would overrule a Redis address that is added later.
+  return stringify(tree, { nullStr: '', lineWidth: 0 }).replace(/^ {2}store:$/m, `$& # ${storeOf(settings)}`);
 }
 
 function profileOf({ profile, environment }: SettingsSources): Profile | undefined {

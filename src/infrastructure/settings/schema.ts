@@ -19,7 +19,7 @@ import { session } from './session-schema.js';
 import { entriesOf, optional, setting, type ValuesOf } from './setting.js';
 import { jwt, websocket } from './socket-schema.js';
 
-const databaseUrl = urlThat('a mysql:// or postgres:// URL, or sqlite:PATH', dialectOf);
+const databaseUrl = urlThat('a percent-encoded mysql:// or postgres:// URL, or sqlite:PATH', dialectOf);
 
 const origin: Kind<string> = {
   allowed: 'an origin such as https://app.example.com',

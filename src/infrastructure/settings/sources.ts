@@ -1,14 +1,16 @@
 // Each place that settings come from, read into a flat list.
 import { readFileSync } from 'node:fs';
 import { closest, distance } from 'fastest-levenshtein';
-import { parseYamlFile } from '../../adapters/files/yaml-file.js';
+import { parseYamlDocuments } from '../../adapters/files/yaml-file.js';
 import { ConfigError } from '../../application/config-error.js';
 import { reasonOf } from '../../application/errors.js';
 import { foldName } from '../../domain/words.js';
 import { isRecord } from './kinds.js';
+import { substitute, type Lookup } from './placeholders.js';
 import { ENTRIES } from './schema.js';
 import type { Entry } from './setting.js';
-import { bootLeavesIn, isBootKey, translate } from './spring-file.js';
+import { activeOf, isSpringFile, propertiesOf } from './spring-documents.js';
+import { isBootKey, leavesIn, translate } from './spring-file.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -58,18 +60,35 @@ export function fromFile(path: string, environment: Environment): FileSettings {
   } catch (error) {
     throw new ConfigError(`${path}: cannot be read: ${reasonOf(error)}`);
   }
-  const yaml = parseYamlFile(path, bytes);
-  const data = substitute(yaml.data, environment);
+  const written = parseYamlDocuments(path, bytes);
+  const isSpring = isSpringFile(written);
+  if (written[1] && !isSpring) throw new ConfigError(`${written[1].locate([])}: the file holds more than one document`);
+  const variable: Lookup = (name) => (Object.hasOwn(environment, name) ? environment[name] : undefined);
+  const active = isSpring ? activeOf(written, variable) : written;
+  const lookup = isSpring ? propertiesOf(active, variable) : variable;
+  const documents = active.map((yaml) => ({ ...yaml, data: substitute(yaml.data, lookup) }));
+
+  const isForeign = (key: string): boolean => isBootKey(key) || (isSpring && isApplicationKey(key));
   const { mapped, ignored } = translate(
-    bootLeavesIn(data).filter(({ raw }) => !isUnset(raw) && !(Array.isArray(raw) && raw.length === 0)),
+    documents
+      .flatMap(({ data, locate }) => leavesIn(data).map((leaf) => ({ ...leaf, where: locate(leaf.path) })))
+      .filter(({ path: keys }) => isForeign(keys.join('.')))
+      .filter(({ raw }) => !isUnset(raw) && !(Array.isArray(raw) && raw.length === 0)),
   );
   return {
-    own: fromObject(data, (keys) => yaml.locate(keys), isBootKey),
-    spring: mapped.flatMap(({ path: keys, settings }) =>
-      fromObject(settings, () => `${yaml.locate(keys)} (${keys.join('.')})`),
+    own: documents.flatMap(({ data, locate }) => fromObject(data, locate, isForeign)),
+    spring: mapped.flatMap(({ path: keys, where, settings }) =>
+      fromObject(settings, () => `${where} (${keys.join('.')})`),
     ),
     ignored,
   };
+}
+
+/** A group of the Spring application's own. One that looks like a slip for a group of ours is a mistake instead. */
+function isApplicationKey(key: string): boolean {
+  const [group = ''] = key.split('.').map(foldName);
+  const isNear = (known: string): boolean => distance(group, foldName(known)) <= (known.length > 5 ? 2 : 1);
+  return group !== '' && !KEYS_AND_GROUPS.some((known) => !known.includes('.') && isNear(known));
 }
 
 export function fromEnvironment(environment: Environment): Given[] {
@@ -106,16 +125,4 @@ function nearestKey(key: string): string {
   const lastName = foldName(key.slice(key.lastIndexOf('.') + 1));
   const elsewhere = KEYS_AND_GROUPS.filter((known) => foldName(known).endsWith(`.${lastName}`));
   return distance(key, nearest) > 2 && elsewhere.length > 0 ? closest(key, elsewhere) : nearest;
-}
-
-/** Runs on parsed values, so that a variable's text cannot change the file's structure. */
-function substitute(raw: unknown, environment: Environment): unknown {
-  const inner = (value: unknown): unknown => substitute(value, environment);
-  if (Array.isArray(raw)) return raw.map(inner).filter((item) => !isUnset(item));
-  if (isRecord(raw)) return Object.fromEntries(Object.entries(raw).map(([name, value]) => [name, inner(value)]));
-  if (typeof raw !== 'string') return raw;
-  return raw.replace(
-    /\$\{([\w.-]+)(?::([^}]*))?\}/g,
-    (_, name: string, fallback?: string) => environment[name] ?? fallback ?? '',
-  );
 }

@@ -77,18 +77,19 @@ export function isBootKey(key: string): boolean {
   return BOOT_GROUPS.some((group) => `${foldName(key)}.`.startsWith(`${group}.`));
 }
 
-export interface Leaf {
+interface Leaf {
   readonly path: readonly string[];
   readonly raw: unknown;
 }
 
-/** The values under Spring Boot's groups. */
-export function bootLeavesIn(data: unknown, path: readonly string[] = []): Leaf[] {
-  if (isRecord(data)) return Object.entries(data).flatMap(([name, inner]) => bootLeavesIn(inner, [...path, name]));
-  return isBootKey(path.join('.')) ? [{ path, raw: data }] : [];
+export function leavesIn(data: unknown, path: readonly string[] = []): Leaf[] {
+  if (!isRecord(data)) return [{ path, raw: data }];
+  return Object.entries(data).flatMap(([name, inner]) => leavesIn(inner, [...path, name]));
 }
 
-export function translate(written: readonly Leaf[]): { mapped: (Leaf & { settings: object })[]; ignored: string[] } {
+export function translate<Written extends Leaf>(
+  written: readonly Written[],
+): { mapped: (Written & { settings: object })[]; ignored: string[] } {
   const leaves = withLists(written);
   const mapped = MAPPINGS.flatMap(([key, mapping]) =>
     leaves
@@ -97,18 +98,18 @@ export function translate(written: readonly Leaf[]): { mapped: (Leaf & { setting
       .filter(({ settings }) => Object.keys(settings).length > 0),
   );
   const ignored = leaves.filter((leaf) => !mapped.some(({ path }) => path === leaf.path));
-  return { mapped, ignored: ignored.map(({ path }) => path.join('.')) };
+  return { mapped, ignored: [...new Set(ignored.map(({ path }) => path.join('.')))] };
 }
 
 /** Makes one list of `nodes[0]` and `nodes[1]`. */
-function withLists(leaves: readonly Leaf[]): Leaf[] {
+function withLists<Written extends Leaf>(leaves: readonly Written[]): Written[] {
   const lists = new Map<string, unknown[]>();
   return leaves.flatMap((leaf) => {
     const [, name] = /^(.+)\[\d+\]$/.exec(leaf.path.at(-1) ?? '') ?? [];
     if (name === undefined) return leaf;
     const path = leaf.path.with(-1, name);
-    const list = lists.get(path.join('.')) ?? [];
+    const list = leaf.path.at(-1)?.endsWith('[0]') ? [] : (lists.get(path.join('.')) ?? []);
     lists.set(path.join('.'), list);
-    return list.push(leaf.raw) === 1 ? { path, raw: list } : [];
+    return list.push(leaf.raw) === 1 ? { ...leaf, path, raw: list } : [];
   });
 }

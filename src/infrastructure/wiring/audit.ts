@@ -1,4 +1,3 @@
-import { PrometheusMetrics } from '../../adapters/metrics/prometheus-metrics.js';
 import { openDatabase } from '../../adapters/sql/database.js';
 import { SqlAuditStore } from '../../adapters/sql/sql-audit-store.js';
 import { Incidents } from '../../application/audit/incidents.js';
@@ -6,7 +5,6 @@ import { LiveAudit } from '../../application/audit/live-audit.js';
 import { AuditRelay } from '../../application/audit/relay.js';
 import { reasonOf, SessiondError } from '../../application/errors.js';
 import type { AuditStore } from '../../application/ports/audit-store.js';
-import { Scrape } from '../../application/scrape.js';
 import { storeOf } from '../settings/consistency.js';
 import { briefly } from '../lifecycle.js';
 import { auditUrlOf } from '../settings/derive.js';
@@ -27,12 +25,6 @@ const NO_AUDIT: AuditStore = {
 };
 
 export function bindAudit(wiring: Wiring): void {
-  wiring.bind('metrics', [], () => new PrometheusMetrics());
-  wiring.bind(
-    'scrape',
-    ['metrics', 'admin', 'backlog', 'roster'],
-    (it) => new Scrape(it.metrics, it.admin, it.backlog, it.roster),
-  );
   wiring.bind('incidents', ['backlog'], ({ backlog }) => new Incidents(backlog));
   wiring.bind('liveAudit', ['feed', 'backlog', 'store', 'lifecycle'], ({ feed, backlog, store, lifecycle }) => {
     const liveAudit = new LiveAudit(feed, backlog, store);

@@ -59,6 +59,7 @@ const ROUTE_NEEDS = [
   'broker',
   'auditStore',
   'liveAudit',
+  'tokens',
   'scrape',
   'readiness',
 ] as const;

@@ -24,7 +24,7 @@ describe('Redis keys', () => {
     it("puts every key of a shard in that shard's slot, whatever braces its name holds", async () => {
       for (const shard of SHARDS) {
         const named = ['session', 'tombstone', 'user', 'rate'].map((kind) => keys[kind](shard, '}{other}'));
-        for (const key of [keys.prefix(shard), keys.index(shard, 'logins'), ...named]) {
+        for (const key of [keys.prefix(shard), keys.ofShard(shard, 'logins'), ...named]) {
           expect(await redis.servers[0].call('CLUSTER', 'KEYSLOT', key), key).to.equal(slotOf(shard));
         }
       }

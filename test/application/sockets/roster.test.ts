@@ -39,6 +39,13 @@ describe('the roster of sockets', () => {
 
   const codes = () => members.map(({ code }) => code);
 
+  it('listens again for the next socket after a failure to listen', async () => {
+    sinon.stub(registry, 'listen').callThrough().onFirstCall().rejects(new Error('not yet'));
+    expect(await join('one').catch(({ message }) => message)).to.equal('not yet');
+    await join('two');
+    expect(await registry.list('alice')).to.have.length(1);
+  });
+
   it('closes sockets after 60 s of outage, however long before it each was checked', async () => {
     await join('one');
     await clock.tickAsync(10_000);

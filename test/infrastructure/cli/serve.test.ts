@@ -20,6 +20,15 @@ describe('sessiond serve', () => {
     return { ...client, running };
   }
 
+  it('drains when the shell of `npm start` dies of a signal', async () => {
+    const env = { npm_package_name: 'sessiond', npm_lifecycle_event: 'start' };
+    const args = ['-c', '"$0" "$1" serve --port 0; exit', process.execPath, CLI];
+    const shell = launch('/bin/sh', args, { cwd: tempDir(), env });
+    await until(() => shell.stdout.includes('Listening'));
+    await shell.stop('SIGTERM');
+    expect(shell.stdout).to.include('Stopped');
+  });
+
   describe('on a first start', () => {
     needs('curl');
 
@@ -45,6 +54,13 @@ describe('sessiond serve', () => {
       expect((await node.get('/admin/sessions', { cookie: admin.cookie })).status).to.equal(200);
       expect((await node.get('/admin/sessions', { headers })).status).to.equal(200);
       expect((await node.get('/admin/sessions', { cookie })).status).to.equal(403);
+    });
+
+    it('gives the admin the role that admin.role names', async () => {
+      const node = await serve(tempDir(), { SESSIOND_ADMIN_ROLE: 'OPS' });
+      const [, password] = await until(() => /admin \/ (\S+)/.exec(node.running.stdout));
+      const { cookie } = await node.post('/sessions/login', { json: { userId: 'admin', password } });
+      expect((await node.get('/admin/sessions', { cookie })).status).to.equal(200);
     });
 
     it('prints the sign-ins once, at the first start that gets its port', async () => {

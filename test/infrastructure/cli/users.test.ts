@@ -43,4 +43,10 @@ describe('sessiond users', () => {
     ]);
     expect(answers.map(({ code }) => code)).to.eql([2, 2, 2]);
   });
+
+  it('says where it looked when there are no users to list', async () => {
+    const { code, stdout, stderr } = await sessiond(['users', 'list'], { cwd: tempDir() });
+    expect([code, stdout]).to.eql([0, '']);
+    expect(stderr).to.include('no users in .sessiond/users.yml');
+  });
 });

@@ -5,11 +5,13 @@ import { recentActivity } from '../../../application/audit/activity.js';
 import type { LiveAudit } from '../../../application/audit/live-audit.js';
 import { pageOf } from '../../../application/page.js';
 import type { AuditStore } from '../../../application/ports/audit-store.js';
+import { auditedIdOf } from '../../../application/public-id.js';
+import type { Tokens } from '../../../application/tokens.js';
 import { AUDIT_TYPES, type AuditEvent } from '../../../domain/audit.js';
 import { csvLine } from '../csv.js';
 import { administratorSessionOf } from '../guard.js';
 import { route, type Route } from '../route.js';
-import { failure, name, pageAnswer, paging, time, wholeNumber } from '../schemas.js';
+import { failure, pageAnswer, paging, shortText, time, wholeNumber } from '../schemas.js';
 
 const MAX_UNREAD_EVENT_BYTES = 1024 * 1024;
 const COLUMNS = [
@@ -43,8 +45,8 @@ function instant(timeOfDate: string): z.ZodType<number> {
 }
 
 const auditQuery = z.object({
-  userId: optional(name),
-  sessionId: optional(name),
+  userId: optional(shortText),
+  sessionId: optional(shortText),
   eventType: optional(z.enum(AUDIT_TYPES, `must be one of ${AUDIT_TYPES.join(', ')}`)),
   from: optional(instant('00:00:00.000')),
   to: optional(instant('23:59:59.999')),
@@ -63,7 +65,13 @@ const auditRow = z.object({
   additionalInfo: z.record(z.string(), z.unknown()),
 });
 
-export function adminAuditRoutes({ auditStore, liveAudit }: { auditStore: AuditStore; liveAudit: LiveAudit }): Route[] {
+interface Needs {
+  readonly auditStore: AuditStore;
+  readonly liveAudit: LiveAudit;
+  readonly tokens: Tokens;
+}
+
+export function adminAuditRoutes({ auditStore, liveAudit, tokens }: Needs): Route[] {
   return [
     route(
       {
@@ -78,8 +86,12 @@ export function adminAuditRoutes({ auditStore, liveAudit }: { auditStore: AuditS
         },
       },
       async ({ ctx, query }) => {
-        if (query.format === 'csv') return exportCsv(ctx, auditStore.scan(query));
-        const { events, total } = await auditStore.find(query, query.page * query.pageSize, query.pageSize);
+        const filter = {
+          ...query,
+          sessionId: query.sessionId && (await auditedIdOf(auditStore, tokens, query.sessionId)),
+        };
+        if (query.format === 'csv') return exportCsv(ctx, auditStore.scan(filter));
+        const { events, total } = await auditStore.find(filter, query.page * query.pageSize, query.pageSize);
         ctx.body = pageOf(events.map(viewOf), total, query);
       },
     ),

@@ -1,37 +1,11 @@
 import { z } from 'zod';
-import { encodeAttributes } from '../../../application/attribute-values.js';
-import type { Login, StartSession } from '../../../application/start-session.js';
+import type { StartSession } from '../../../application/start-session.js';
 import { isLoopback } from '../../../domain/address.js';
-import type { Client } from '../../../domain/session.js';
-import { canonicalAddress } from '../addresses.js';
 import { loginBody } from '../answers.js';
-import { cutUserAgent } from '../request-source.js';
+import { loginFrom, newSession } from '../new-session.js';
 import { route, type Route } from '../route.js';
-import { AN_OBJECT, failure, loginAnswer, text, timeout, userFields, userOf } from '../schemas.js';
+import { failure, loginAnswer } from '../schemas.js';
 import type { Transport } from '../transport.js';
-
-export const newSession = z.object(
-  {
-    ...userFields,
-    ipAddress: text.transform(canonicalAddress).pipe(z.string('must be an IPv4 or IPv6 address')).nullish(),
-    userAgent: text.transform(cutUserAgent).nullish(),
-    attributes: z.record(z.string(), z.unknown(), AN_OBJECT).nullish(),
-    timeout: timeout.nullish(),
-  },
-  AN_OBJECT,
-);
-
-export function loginFrom(body: z.output<typeof newSession>, actor: string): { login: Login; client: Client } {
-  return {
-    login: {
-      user: userOf(body),
-      actor,
-      attributes: encodeAttributes(body.attributes ?? {}),
-      idleTimeoutMs: body.timeout ?? undefined,
-    },
-    client: { ipAddress: body.ipAddress ?? undefined, userAgent: body.userAgent ?? undefined },
-  };
-}
 
 export function adminCreateRoutes({
   startSession,

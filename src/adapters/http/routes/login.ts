@@ -2,20 +2,17 @@ import { z } from 'zod';
 import type { CheckPassword } from '../../../application/check-password.js';
 import type { Logout } from '../../../application/logout.js';
 import type { StartSession } from '../../../application/start-session.js';
-import { MAX_PASSWORD_BYTES } from '../../../domain/session.js';
+import { isPassword, PASSWORD_RULE } from '../../../domain/session.js';
 import { loginBody } from '../answers.js';
 import { isLoginRefusal, type Refusals } from '../refusals.js';
 import { route, type Route } from '../route.js';
-import { AN_OBJECT, failure, loginAnswer, name, text } from '../schemas.js';
+import { AN_OBJECT, failure, loginAnswer, shortText, text } from '../schemas.js';
 import type { Transport } from '../transport.js';
 
 const credentials = z.object(
   {
-    userId: name,
-    password: text.refine(
-      (password) => password !== '' && Buffer.byteLength(password) <= MAX_PASSWORD_BYTES,
-      `must have 1 to ${MAX_PASSWORD_BYTES} bytes`,
-    ),
+    userId: shortText,
+    password: text.refine(isPassword, `must have ${PASSWORD_RULE}`),
     transport: z.enum(['cookie', 'header'], 'must be "cookie" or "header"').optional(),
   },
   AN_OBJECT,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { SAFE_METHODS } from '../request-source.js';
 import { route, type Access, type Answer, type Route } from '../route.js';
 import { failure } from '../schemas.js';
 
@@ -11,7 +12,6 @@ interface TokenNames {
 }
 
 const ANY_METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
-const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 
 /** The given routes, and one more that describes them all. */
 export function withOpenApi(routes: readonly Route[], names: TokenNames): Route[] {
@@ -89,7 +89,7 @@ function answersOf({ access, params, query, body, answers }: Route, method: stri
   const forbidden = [
     ...(answers[403]?.description.split(' or ') ?? []),
     ...(access === 'open' || access === 'session' ? [] : ['FORBIDDEN']),
-    ...(SAFE_METHODS.includes(method) ? [] : ['CROSS_SITE']),
+    ...(SAFE_METHODS.has(method) ? [] : ['CROSS_SITE']),
   ];
   return {
     ...((params ?? query ?? body) && { 400: failure('INVALID_REQUEST') }),

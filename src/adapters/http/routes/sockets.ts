@@ -4,7 +4,7 @@ import type { Broker } from '../../../application/sockets/broker.js';
 import type { Tickets } from '../../../application/sockets/tickets.js';
 import type { Guard } from '../guard.js';
 import { route, type Route } from '../route.js';
-import { AN_OBJECT, byUserId, failure, name, text, time } from '../schemas.js';
+import { AN_OBJECT, byUserId, failure, shortText, text, time } from '../schemas.js';
 
 const publication = z.object(
   {
@@ -13,7 +13,7 @@ const publication = z.object(
       .unknown()
       .refine((body) => body !== undefined, 'is required')
       .describe('A string is sent as it is, and any other value as JSON.'),
-    userId: name.nullish().transform((userId) => userId ?? undefined),
+    userId: shortText.nullish().transform((userId) => userId ?? undefined),
     contentType: text.regex(/^[ -~]{1,255}$/, 'must be 1 to 255 printable ASCII characters').optional(),
   },
   AN_OBJECT,
