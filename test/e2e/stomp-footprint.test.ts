@@ -92,8 +92,8 @@ describe('what sockets leave in Redis and in the log', () => {
     const lines = node.logs().filter(({ connectionId }) => connectionId === first.connected.headers.session);
     expect(lines.map(({ level, msg, reason }) => [level, msg, reason])).to.eql([
       ['info', 'Session registered', undefined],
-      ['warn', 'Rate limit exceeded for user', undefined],
-      ['info', 'Removing oldest session for user', undefined],
+      ['warn', 'Rate limit exceeded for user', 'RATE_LIMIT_EXCEEDED'],
+      ['info', 'Removing oldest session for user', 'CONNECTION_LIMIT'],
       ['info', 'Session removed', 'CONNECTION_LIMIT'],
     ]);
     const client = { ipAddress: '127.0.0.1', userAgent: 'Tester' };

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { stoppedAfterEach } from '../../support/machine.js';
+import { stoppedAfterEach, tempDir } from '../../support/machine.js';
 import { sessiond, startNode } from '../../support/nodes.js';
 import { until } from '../../support/wait.js';
 
