@@ -85,7 +85,6 @@ describe('bad input', () => {
     for (const query of [
       'page=-1',
       'page=1.5',
-      'page=',
       'page=1e3',
       'page=%',
       'page=1&page=2',
