@@ -136,16 +136,11 @@ async function reshard(rig) {
   const masters = await rig.redis.masters();
   const ids = await Promise.all(masters.map((master) => master.call('CLUSTER', 'MYID')));
   for (const slot of new Set(Array.from({ length: 8 }, () => slotOf(rig.pick(SHARDS))))) {
-    const from = await until(async () => {
-      const owns = (master) =>
-        master
-          .call('CLUSTER', 'SLOTS')
-          .then((ranges) =>
-            ranges.some(([first, last, [, port]]) => first <= slot && slot <= last && port === master.port),
-          );
-      return (await Promise.all(masters.map(owns))).indexOf(true) + 1;
-    });
-    const [source, target] = [from - 1, from % masters.length];
+    const ownerSeenBy = async (server) =>
+      (await server.call('CLUSTER', 'SLOTS')).find(([first, last]) => first <= slot && slot <= last)?.[2][1];
+    const owner = await ownerSeenBy(masters[0]);
+    const source = masters.findIndex(({ port }) => port === owner);
+    const target = (source + 1) % masters.length;
     await masters[target].call('CLUSTER', 'SETSLOT', slot, 'IMPORTING', ids[source]);
     await masters[source].call('CLUSTER', 'SETSLOT', slot, 'MIGRATING', ids[target]);
     for (
@@ -156,6 +151,12 @@ async function reshard(rig) {
       await masters[source].call('MIGRATE', '127.0.0.1', masters[target].port, '', 0, 5000, 'KEYS', ...keys);
     }
     for (const index of [target, source]) await masters[index].call('CLUSTER', 'SETSLOT', slot, 'NODE', ids[target]);
+    // A replica that is promoted before it has heard of the move would take the slot back, without its keys.
+    await until(
+      async () =>
+        (await Promise.all(rig.redis.servers.map(ownerSeenBy))).every((port) => port === masters[target].port),
+      'every server to hear of the move',
+    );
   }
 }
 

@@ -24,7 +24,7 @@ export const REDIS_OPTIONS = {
   cluster: {
     replicas: 2,
     downAfterMs: 1500,
-    config: ['cluster-replica-validity-factor 0', 'cluster-allow-replica-migration no'],
+    config: ['cluster-replica-validity-factor 0', 'cluster-migration-barrier 9'],
   },
 };
 

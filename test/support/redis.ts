@@ -11,13 +11,9 @@ import { atOnce, until } from './wait.js';
 export const CLIENTS = ['ioredis', 'node-redis'];
 export const TOPOLOGIES = ['standalone', 'sentinel', 'cluster'];
 
-/** An older Redis would refuse to start with these. */
-const SINCE = { 'enable-debug-command': 7, 'cluster-allow-replica-migration': 6.2 };
-
-function isKnown(line) {
-  const since = SINCE[line.split(' ')[0]];
-  const version = () => /v=(\d+\.\d+)/.exec(execFileSync(findProgram('redis-server'), ['--version']))[1];
-  return since === undefined || Number(version()) >= since;
+/** Redis 6 allows DEBUG anyway, and would refuse to start with the line that enables it. */
+function suitsVersion(line) {
+  return !line.startsWith('enable-debug-command') || !/ v=6\./.test(execFileSync(findProgram('redis-server'), ['-v']));
 }
 
 export class RedisServer {
@@ -38,7 +34,7 @@ export class RedisServer {
       ...(sentinel ? [] : ['save ""', 'repl-diskless-sync-delay 0']),
       ...(password ? [`requirepass ${password}`] : []),
       ...(password && !sentinel ? [`masterauth ${password}`] : []),
-      ...config.filter(isKnown),
+      ...config.filter(suitsVersion),
     ];
     writeFileSync(join(server.dir, 'redis.conf'), lines.join('\n') + '\n');
     await server.restart();
