@@ -1,4 +1,5 @@
 // The same questions to a store of 100,000 sessions and to one of 1,000,000.
+import { randomUUID } from 'node:crypto';
 import { startRedis } from '../../test/support/redis.js';
 import { until } from '../../test/support/wait.js';
 import { alternate, pairedRatios, printTable, quantile, spreadOf, timed } from '../support/figures.js';
@@ -10,11 +11,11 @@ const [WARM_UP_ROUNDS, ROUNDS, PAGE_SIZE] = [3, 11, 20];
 
 const usedMemory = async (redis) => Number(/used_memory:(\d+)/.exec(await redis.servers[0].call('INFO', 'memory'))[1]);
 
-async function prepare(size) {
+async function prepare(size, options) {
   console.error(`Storing ${size} sessions`);
   const redis = await startRedis();
   const before = await usedMemory(redis);
-  const tokens = await fill(redis, size);
+  const tokens = await fill(redis, size, options);
   return { size, redis, tokens, bytes: ((await usedMemory(redis)) - before) / size };
 }
 
@@ -45,8 +46,8 @@ async function ask(store) {
   return medians;
 }
 
-const stores = [await prepare(100_000), await prepare(1_000_000)];
 leaveFirstCore();
+const stores = [await prepare(100_000), await prepare(1_000_000)];
 for (const store of stores) {
   store.node = await startSessiond(onRedis(store.redis));
   await until(async () => (await store.node.get('/health/ready')).status === 200);
@@ -65,4 +66,6 @@ const rows = QUESTIONS.map(([name], index) => {
 });
 const memory = ['Redis bytes a session', ...stores.map(({ bytes }) => bytes.toFixed(0)), ''];
 printTable(['', ...stores.map(({ size }) => `${size.toLocaleString('en')} sessions`), 'Ratio'], [...rows, memory]);
+const { bytes } = await prepare(100_000, { userIdOf: () => randomUUID() });
+console.log(`With a UUID for a user ID, a session takes ${bytes.toFixed(0)} bytes.`);
 process.exit();

@@ -48,11 +48,22 @@ setInterval(() => {
   while (arrived < ((performance.now() - startedAt) / 1000) * ARRIVALS_A_SECOND) visit(arrived++).catch(() => errors++);
 }, 10);
 
+/** How many keys there are of each kind, to show which one grows. */
+async function kindsOfKey() {
+  const counts = {};
+  for (const { key } of await redis.keys('*')) counts[key.split(':')[2]] = (counts[key.split(':')[2]] ?? 0) + 1;
+  return Object.entries(counts)
+    .sort()
+    .map(([kind, count]) => `${kind} ${count}`)
+    .join(', ');
+}
+
 const rows = [];
 for (let minute = 1; minute <= MINUTES; minute++) {
   await pause(startedAt + minute * 60_000 - performance.now());
   const heaps = await Promise.all(nodes.map(async (node) => ((await node.memory()).heapUsed / 1e6).toFixed(1)));
   rows.push([minute, arrived, ...heaps, await redis.servers[0].call('DBSIZE'), errors]);
+  console.error(`Minute ${minute}: ${await kindsOfKey()}`);
 }
 printTable(['Minute', 'Users so far', 'Heap of A, MB', 'Heap of B, MB', 'Redis keys', 'Errors'], rows);
 process.exit();

@@ -42,6 +42,7 @@ const SERVERS = {
   'sessiond, node-redis': sessiond({ ...onRedis(standalone, 2), SESSIOND_REDIS_CLIENT: 'node-redis' }),
   'sessiond, Cluster': sessiond({ SESSIOND_REDIS_MODE: 'cluster', SESSIOND_REDIS_NODES: cluster.servers[0].address }),
   'sessiond, ctx.session': application('sessiond-middleware', 3),
+  'sessiond, a write each': sessiond({ ...onRedis(standalone, 4), SESSIOND_SESSION_REFRESH_POLICY: 'every-request' }),
   [RIVAL]: application('fastify-session'),
   'koa-session': application('koa-session'),
   'express-session': application('express-session'),
@@ -54,8 +55,8 @@ async function prepare(name) {
   const cookies = await gradually(SESSIONS, (index) => signIn(server, `user-${index}`));
   const load = loadFor(`${server.url}/sessions/validate`, cookies, CONNECTIONS);
   // Full collections at rest leave Node's own `nextTick` slower for good. Sooner or later they happen to any process,
-  // so here they happen to all of them, rather than to whichever is unlucky.
-  for (let turn = 0; turn < 3; turn++) {
+  // so here they happen to all of them, rather than to whichever is unlucky. FRESH=1 leaves it to chance.
+  for (let turn = 0; turn < (process.env.FRESH ? 0 : 3); turn++) {
     await load(ROUND_SECONDS);
     for (let collections = 0; collections < 4; collections++) await server.memory();
   }

@@ -10,7 +10,7 @@ app.use(
   session({
     ...{ secret: SECRET, resave: false, saveUninitialized: false },
     cookie: { maxAge: IDLE_MS },
-    store: new RedisStore({ client, prefix: 'express:' }),
+    store: new RedisStore({ client, prefix: 'express:', disableTouch: true }),
   }),
 );
 app.post('/login/:userId', (request, response) => {

@@ -9,16 +9,17 @@ const HOUR_MS = 3_600_000;
  * Stores sessions as a login does, but without HTTP. Each has a user of its own, which costs the most
  * memory. Gives a thousand of their tokens, spread evenly.
  */
-export async function fill(redis, count, { idleTimeoutMs = () => HOUR_MS, isAudited = false } = {}) {
+export async function fill(redis, count, options = {}) {
+  const { idleTimeoutMs = () => HOUR_MS, isAudited = false, userIdOf = (index) => `user-${index}` } = options;
   const storage = await storageFor({ redis: redis.settings({ namespace: 'session' }), 'audit.enabled': isAudited });
   const tokens = new Tokens('split');
   const sample = [];
   const create = async (index) => {
-    const userId = `user-${index}`;
+    const userId = userIdOf(index);
     const { token, id, secretHash } = tokens.issue(userId);
     await storage.store.create({
       ...{ id, secrets: { hash: secretHash }, attributes: new Map() },
-      user: { userId, username: userId, roles: ['ROLE_USER'] },
+      user: { userId, username: `user-${index}`, roles: ['ROLE_USER'] },
       client: { ipAddress: '127.0.0.1', userAgent: USER_AGENT },
       ...{ idleTimeoutMs: idleTimeoutMs(), absoluteTimeoutMs: 8 * HOUR_MS, cookieForMs: HOUR_MS },
     });
