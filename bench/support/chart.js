@@ -1,13 +1,14 @@
-const [WIDTH, LABELS, SCALE, ROW, TOP] = [720, 170, 420, 30, 44];
+const [WIDTH, LABELS, LONGEST, ROW, TOP] = [720, 180, 490, 30, 44];
 
 /** An SVG of horizontal bars. A bar is `{ name, low, median, high, isOurs }`, and its whisker runs from low to high. */
 export function barChart(title, bars) {
-  const x = (value) => (LABELS + value * SCALE).toFixed(1);
+  const scale = LONGEST / Math.max(...bars.map(({ high }) => high));
+  const x = (value) => (LABELS + value * scale).toFixed(1);
   const rows = bars.map(({ name, low, median, high, isOurs }, index) => {
     const y = TOP + index * ROW;
     return [
       `<text x="${LABELS - 10}" y="${y + 15}" text-anchor="end">${name}</text>`,
-      `<rect x="${LABELS}" y="${y}" width="${(median * SCALE).toFixed(1)}" height="20" fill="${isOurs ? '#3b6fd4' : '#a8b0bd'}"/>`,
+      `<rect x="${LABELS}" y="${y}" width="${(median * scale).toFixed(1)}" height="20" fill="${isOurs ? '#3b6fd4' : '#a8b0bd'}"/>`,
       `<path d="M${x(low)} ${y + 10}H${x(high)}" stroke="#1c2330"/>`,
       `<text x="${x(high)}" dx="8" y="${y + 15}">${median.toFixed(2)}</text>`,
     ].join('');
