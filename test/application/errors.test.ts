@@ -1,0 +1,9 @@
+import { expect } from 'chai';
+import { reasonOf, storeUnavailable } from '../../src/application/errors.js';
+
+describe("an error's reason", () => {
+  it('names each address that refused, where Node gives the whole no message', () => {
+    const refusals = new AggregateError([new Error('refused ::1'), new Error('refused 127.0.0.1')]);
+    expect(reasonOf(storeUnavailable(refusals))).to.equal('refused ::1; refused 127.0.0.1');
+  });
+});
