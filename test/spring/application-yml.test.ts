@@ -112,7 +112,7 @@ describe("a Spring application's application.yml", () => {
   it("ignores the application's own keys and lists them, but not a slip in one of sessiond's groups", () => {
     const spring = 'spring.application.name: shop\n';
     expect(load(`${spring}app: { mail: a@b }\naws.region: x`).notes.join()).to.include('app.mail, aws.region');
-    for (const slip of ['sesion.timeout', 'session.timout', 'reddis.host', 'jwt.expiry']) {
+    for (const slip of ['sesion.timeout', 'session.timout', 'reddis.host', 'jwt.expiry', 'cookie.secure']) {
       expect(() => load(`${spring}${slip}: 1`)).to.throw(`unknown setting ${slip}`);
     }
     expect(() => load('app: { mail: a@b }')).to.throw('unknown setting app');
@@ -144,6 +144,24 @@ describe("a Spring application's application.yml", () => {
     expect(outcome({})).to.eql(['plain', 1, 60_000]);
     expect(outcome({ PROFILE: 'staging' })).to.eql(['far', 1, 60_000]);
     expect(outcome({ PROFILE: 'staging', SPRING_PROFILES_ACTIVE: 'live' })).to.eql(['far', 1, 1_800_000]);
+  });
+
+  it('lets a later document clear a value, and applies one for Kubernetes only there', () => {
+    const file = [
+      'spring.profiles.active[0]: dev\nspring.redis: { url: "redis://far", password: pw }',
+      'spring.config.activate.on-profile[0]: dev\nspring.redis: { url: "", password: "", host: near }',
+      'spring.config.activate.on-cloud-platform: kubernetes\nspring.redis.host: pod',
+    ].join('\n---\n');
+    expect(load(file).settings.redis).to.include({ url: undefined, password: undefined, host: 'near' });
+    expect(load(file, { KUBERNETES_SERVICE_HOST: 'x' }).settings.redis.host).to.equal('pod');
+  });
+
+  it('refuses a file of which nothing applies', () => {
+    expect(() => load('spring.profiles: prod\nspring.redis.host: far')).to.throw('SPRING_PROFILES_ACTIVE');
+  });
+
+  it('takes a name in capitals for a variable only', () => {
+    expect(load('spring.a: 1\ndata-dir: ${DATA_DIR:/var}/x').settings.dataDir).to.equal('/var/x');
   });
 
   it('refuses a profile expression, and a second document in any other file', () => {

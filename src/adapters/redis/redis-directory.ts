@@ -75,24 +75,25 @@ export class RedisDirectory implements SessionDirectory {
   /** A shard that fails must not spare the others, nor cost a timeout of its own. */
   async endAll(cause: Cause): Promise<number> {
     const which = encodeCause(cause);
-    const failures: unknown[] = [];
-    const failed = (error: unknown): 0 => {
-      failures.push(error);
-      return 0;
-    };
     const { shards } = this.keys;
     const probes = await Promise.allSettled(
       shards.map((shard) => this.router.command(shard, ['GET', this.keys.prefix(shard)])),
     );
-    for (const probe of probes) if (probe.status === 'rejected') failed(probe.reason);
     const reachable = shards.filter((shard) => probes[shard]?.status === 'fulfilled');
 
     let count = 0;
-    for (const shard of reachable) count += await this.endMany(shard, which, undefined, false).catch(failed);
-    // The shards are empty by now, so this only waits for their replicas.
-    const late = await Promise.all(reachable.map((shard) => this.endMany(shard, which).catch(failed)));
-    if (failures.length > 0) throw failures[0];
-    return late.reduce((sum, ended) => sum + ended, count);
+    for (const [index, shard] of reachable.entries()) {
+      try {
+        count += await this.endMany(shard, which);
+      } catch (error) {
+        // The call has failed whatever follows, so the rest go together and wait for no replica.
+        await Promise.allSettled(reachable.slice(index).map((left) => this.endMany(left, which, undefined, false)));
+        throw error;
+      }
+    }
+    const failure = probes.find((probe) => probe.status === 'rejected');
+    if (failure) throw failure.reason;
+    return count;
   }
 
   /** Only the first batch is charged to the request: a long job that is making progress is not an outage. */

@@ -69,12 +69,17 @@ export function fromFile(path: string, environment: Environment): FileSettings {
   const documents = active.map((yaml) => ({ ...yaml, data: substitute(yaml.data, lookup) }));
 
   const isForeign = (key: string): boolean => isBootKey(key) || (isSpring && isApplicationKey(key));
+  const foreign = documents
+    .flatMap(({ data, locate }) => leavesIn(data).map((leaf) => ({ ...leaf, where: locate(leaf.path) })))
+    .filter(({ path: keys }) => isForeign(keys.join('.')));
+  const latest = new Map(foreign.map((leaf) => [foldName(leaf.path.join('.')), leaf]));
   const { mapped, ignored } = translate(
-    documents
-      .flatMap(({ data, locate }) => leavesIn(data).map((leaf) => ({ ...leaf, where: locate(leaf.path) })))
-      .filter(({ path: keys }) => isForeign(keys.join('.')))
-      .filter(({ raw }) => !isUnset(raw) && !(Array.isArray(raw) && raw.length === 0)),
+    [...latest.values()].filter(({ raw }) => !isUnset(raw) && !(Array.isArray(raw) && raw.length === 0)),
   );
+  for (const { path: keys, where } of foreign) {
+    const key = keys.join('.');
+    if (!isBootKey(key) && isMisplaced(key)) throw new ConfigError(`${where}: ${unknownKey(key)}`);
+  }
   return {
     own: documents.flatMap(({ data, locate }) => fromObject(data, locate, isForeign)),
     spring: mapped.flatMap(({ path: keys, where, settings }) =>
@@ -89,6 +94,11 @@ function isApplicationKey(key: string): boolean {
   const [group = ''] = key.split('.').map(foldName);
   const isNear = (known: string): boolean => distance(group, foldName(known)) <= (known.length > 5 ? 2 : 1);
   return group !== '' && !KEYS_AND_GROUPS.some((known) => !known.includes('.') && isNear(known));
+}
+
+/** Such as `cookie.secure`, written without the `session` above it. */
+function isMisplaced(key: string): boolean {
+  return key.includes('.') && ENTRIES.some((entry) => foldName(entry.key).endsWith(`.${foldName(key)}`));
 }
 
 export function fromEnvironment(environment: Environment): Given[] {

@@ -6,6 +6,7 @@ import { fillIn, type Lookup } from './placeholders.js';
 import { leavesIn } from './spring-file.js';
 
 const CONDITIONS = ['spring.config.activate.on-profile', 'spring.profiles'];
+const PLATFORM = 'spring.config.activate.on-cloud-platform';
 const PROFILE = /^!?[\w.+@-]+$/;
 
 export function isSpringFile(documents: readonly YamlFile[]): boolean {
@@ -15,14 +16,14 @@ export function isSpringFile(documents: readonly YamlFile[]): boolean {
 /** Those for no profile or an active one, in their order. */
 export function activeOf(documents: readonly YamlFile[], variable: Lookup): YamlFile[] {
   const conditionsOf = (yaml: YamlFile): string[] => CONDITIONS.flatMap((key) => listOf(textIn([yaml], key)));
-  const common = documents.filter((yaml) => conditionsOf(yaml).length === 0);
+  const common = documents.filter((yaml) => conditionsOf(yaml).length === 0 && isOnPlatform(yaml, variable));
   const property = propertiesOf(common, variable);
   const named = ['include', 'active'].flatMap((key) => listOf(property(`spring.profiles.${key}`)));
   const active = new Set(named.length > 0 ? named : listOf(property('spring.profiles.default') ?? 'default'));
   for (const profile of active)
     for (const member of listOf(property(`spring.profiles.group.${profile}`))) active.add(member);
 
-  return documents.filter((yaml) => {
+  const applying = documents.filter((yaml) => {
     const conditions = conditionsOf(yaml);
     const expression = conditions.find((condition) => !PROFILE.test(condition));
     if (expression !== undefined) {
@@ -31,8 +32,20 @@ export function activeOf(documents: readonly YamlFile[], variable: Lookup): Yaml
       );
     }
     const holds = (name: string): boolean => (name.startsWith('!') ? !active.has(name.slice(1)) : active.has(name));
-    return conditions.length === 0 || conditions.some(holds);
+    return isOnPlatform(yaml, variable) && (conditions.length === 0 || conditions.some(holds));
   });
+  // The defaults would quietly take the place of the whole file.
+  if (documents[0] && applying.length === 0) {
+    throw new ConfigError(`${documents[0].locate([])}: no document applies. Name a profile in SPRING_PROFILES_ACTIVE`);
+  }
+  return applying;
+}
+
+function isOnPlatform(yaml: YamlFile, variable: Lookup): boolean {
+  const platform = textIn([yaml], PLATFORM);
+  if (platform === undefined) return true;
+  if (foldName(platform) === 'kubernetes') return variable('KUBERNETES_SERVICE_HOST') !== undefined;
+  throw new ConfigError(`${yaml.locate([])}: ${PLATFORM} is "${platform}", but must be kubernetes`);
 }
 
 /** As in Spring, `${a.b-c}` is the variable `a.b-c`, `A_BC` or `A_B_C`, or else that key of the file. */
@@ -48,7 +61,9 @@ export function propertiesOf(documents: readonly YamlFile[], variable: Lookup, w
 
 function textIn(documents: readonly YamlFile[], key: string): string | undefined {
   const leaves = documents.flatMap(({ data }) => leavesIn(data));
-  const leaf = leaves.findLast(({ path }) => foldName(path.join('.')) === foldName(key));
+  // Only a name in Spring's canonical form stands for its other spellings: `${DATA_DIR}` is not the key `data-dir`.
+  const fold = /^[a-z0-9.-]+$/.test(key) ? foldName : String;
+  const leaf = leaves.findLast(({ path }) => fold(path.join('.')) === fold(key));
   return leaf && [leaf.raw].flat().join(',');
 }
 

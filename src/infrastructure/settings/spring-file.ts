@@ -82,15 +82,16 @@ interface Leaf {
   readonly raw: unknown;
 }
 
-export function leavesIn(data: unknown, path: readonly string[] = []): Leaf[] {
-  if (!isRecord(data)) return [{ path, raw: data }];
-  return Object.entries(data).flatMap(([name, inner]) => leavesIn(inner, [...path, name]));
+/** One document's values, with `nodes[0]` and `nodes[1]` as one list. */
+export function leavesIn(data: unknown): Leaf[] {
+  const walk = (raw: unknown, path: readonly string[]): Leaf[] =>
+    isRecord(raw) ? Object.entries(raw).flatMap(([name, inner]) => walk(inner, [...path, name])) : [{ path, raw }];
+  return withLists(walk(data, []));
 }
 
 export function translate<Written extends Leaf>(
-  written: readonly Written[],
+  leaves: readonly Written[],
 ): { mapped: (Written & { settings: object })[]; ignored: string[] } {
-  const leaves = withLists(written);
   const mapped = MAPPINGS.flatMap(([key, mapping]) =>
     leaves
       .filter(({ path }) => foldName(path.join('.')) === foldName(key))
@@ -98,18 +99,17 @@ export function translate<Written extends Leaf>(
       .filter(({ settings }) => Object.keys(settings).length > 0),
   );
   const ignored = leaves.filter((leaf) => !mapped.some(({ path }) => path === leaf.path));
-  return { mapped, ignored: [...new Set(ignored.map(({ path }) => path.join('.')))] };
+  return { mapped, ignored: ignored.map(({ path }) => path.join('.')) };
 }
 
-/** Makes one list of `nodes[0]` and `nodes[1]`. */
-function withLists<Written extends Leaf>(leaves: readonly Written[]): Written[] {
+function withLists(leaves: readonly Leaf[]): Leaf[] {
   const lists = new Map<string, unknown[]>();
   return leaves.flatMap((leaf) => {
     const [, name] = /^(.+)\[\d+\]$/.exec(leaf.path.at(-1) ?? '') ?? [];
     if (name === undefined) return leaf;
     const path = leaf.path.with(-1, name);
-    const list = leaf.path.at(-1)?.endsWith('[0]') ? [] : (lists.get(path.join('.')) ?? []);
+    const list = lists.get(path.join('.')) ?? [];
     lists.set(path.join('.'), list);
-    return list.push(leaf.raw) === 1 ? { ...leaf, path, raw: list } : [];
+    return list.push(leaf.raw) === 1 ? { path, raw: list } : [];
   });
 }
