@@ -32,13 +32,15 @@ export const timeout = z
   .transform(parseTimeout)
   .pipe(z.number(TIMEOUT_RULE));
 
+/** A form sends the fields that were left empty too. */
+export function unlessEmpty(value: unknown): unknown {
+  return value === '' ? undefined : value;
+}
+
 export function wholeNumber(min: number, max: number, fallback: number): z.ZodType<number> {
   const rule = `must be a whole number from ${min} to ${max}`;
-  // A form sends the fields that were left empty too.
-  const fromDigits = (value: unknown): unknown => {
-    if (value === '') return undefined;
-    return typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
-  };
+  const fromDigits = (value: unknown): unknown =>
+    typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : unlessEmpty(value);
   return z.preprocess(fromDigits, z.int(rule).min(min, rule).max(max, rule).default(fallback));
 }
 

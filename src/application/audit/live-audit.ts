@@ -1,5 +1,6 @@
 import { auditOfChange, type AuditEvent } from '../../domain/audit.js';
 import { SessiondError } from '../errors.js';
+import { listenToAll } from '../listen-to-all.js';
 import type { AuditBacklog } from '../ports/audit-backlog.js';
 import type { EventFeed } from '../ports/event-feed.js';
 import type { SessionStore } from '../ports/session-store.js';
@@ -36,7 +37,7 @@ export class LiveAudit {
       throw new SessiondError('OVERLOADED', message, { retryAfterSeconds: 5 });
     }
     this.viewers.add(viewer);
-    const subscriptions = await Promise.allSettled([
+    const stopListening = await listenToAll([
       this.backlog.onIncident((event) => viewer.show(event)),
       this.feed.listen({
         event: (change) => {
@@ -47,17 +48,16 @@ export class LiveAudit {
         // The viewer connects anew, which checks its session and tells it that it may have missed something.
         gap: () => viewer.end(),
       }),
-    ]);
+    ]).catch((error: unknown) => {
+      this.viewers.delete(viewer);
+      throw error;
+    });
     const checking = setInterval(() => void this.check(viewer), CHECK_EVERY_MS).unref();
-    const stop = (): void => {
+    return () => {
       clearInterval(checking);
-      for (const it of subscriptions) if (it.status === 'fulfilled') it.value();
+      stopListening();
       this.viewers.delete(viewer);
     };
-    const failed = subscriptions.find((it) => it.status === 'rejected');
-    if (!failed) return stop;
-    stop();
-    throw failed.reason;
   }
 
   close(): void {

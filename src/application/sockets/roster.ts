@@ -2,6 +2,7 @@ import { setTimeout as pause } from 'node:timers/promises';
 import type { SessionEvent } from '../../domain/event.js';
 import type { Budget } from '../budget.js';
 import { refusalOf } from '../identify.js';
+import { listenToAll } from '../listen-to-all.js';
 import { PLACE_LEASE_MS, type ConnectionRegistry, type Place } from '../ports/connection-registry.js';
 import type { EventFeed } from '../ports/event-feed.js';
 import type { SessionStore } from '../ports/session-store.js';
@@ -34,7 +35,7 @@ export class Roster {
   private isClosed = false;
   private sampleAt = 0;
   private failedAt = -Infinity;
-  private watching: Promise<(() => unknown)[]> | undefined;
+  private watching: Promise<() => void> | undefined;
 
   constructor(
     private readonly registry: ConnectionRegistry,
@@ -88,32 +89,32 @@ export class Roster {
   /** Call when every member has left. It waits a moment for their places to be given back. */
   async close(): Promise<void> {
     this.isClosed = true;
-    void this.watching?.then(stopAll, () => undefined);
+    void this.watching?.then(
+      (stop) => stop(),
+      () => undefined,
+    );
     await Promise.race([Promise.all(this.releasing), pause(RELEASE_WAIT_MS, undefined, { ref: false })]);
   }
 
-  /** Begins with the first socket, so that a node without any runs no checks. Gives the ways to stop. */
-  private async watch(): Promise<(() => unknown)[]> {
-    const listening = await Promise.allSettled([
+  /** Begins with the first socket, so that a node without any runs no checks. Gives the way to stop. */
+  private async watch(): Promise<() => void> {
+    const stopListening = await listenToAll([
       this.feed.listen({ event: (event) => this.hear(event), gap: () => this.checkSoon(undefined) }),
       this.registry.listen({
         evicted: (connectionId) => this.seats.get(connectionId)?.member.dismiss('CONNECTION_LIMIT'),
         stale: (userId) => this.checkSoon(userId),
       }),
     ]);
-    const stops = listening.flatMap((it) => (it.status === 'fulfilled' ? [it.value] : []));
-    const failure = listening.find((it) => it.status === 'rejected');
-    if (failure) {
-      stopAll(stops);
-      throw failure.reason;
-    }
     this.sampleAt = performance.now() + SAMPLE_EVERY_MS;
     const checking = repeat(
       ROUND_PAUSE_MS,
       () => this.checkDue(),
       (error) => this.journal.failed(error, 'checking sockets'),
     );
-    return [...stops, () => checking.stop()];
+    return () => {
+      stopListening();
+      void checking.stop();
+    };
   }
 
   private hear(event: SessionEvent): void {
@@ -196,8 +197,4 @@ export class Roster {
       .finally(() => this.releasing.delete(releasing));
     this.releasing.add(releasing);
   }
-}
-
-function stopAll(stops: readonly (() => unknown)[]): void {
-  for (const stop of stops) stop();
 }

@@ -18,9 +18,9 @@ export class SocketJournal {
   }
 
   removed(member: Member, reason: string): void {
-    if (reason === 'CONNECTION_LIMIT')
-      this.log.info({ ...fieldsOf(member), reason }, 'Removing oldest session for user');
-    this.log.info({ ...fieldsOf(member), reason }, 'Session removed');
+    const fields = { ...fieldsOf(member), reason };
+    if (reason === 'CONNECTION_LIMIT') this.log.info(fields, 'Removing oldest session for user');
+    this.log.info(fields, 'Session removed');
   }
 
   messageArrived(bodyBytes: number): void {

@@ -141,6 +141,10 @@ export function field<Value>(kind: Kind<Value>): z.ZodType<Value> {
   );
 }
 
+export function isUnset(value: unknown): boolean {
+  return value === undefined || value === null || value === '';
+}
+
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }

@@ -1,4 +1,4 @@
-import { isRecord } from './kinds.js';
+import { isRecord, isUnset } from './kinds.js';
 
 /** The value of a name in `${name}`, or undefined if there is none. */
 export type Lookup = (name: string) => string | undefined;
@@ -8,7 +8,7 @@ const START = /\$\{([\w.-]+)(?=[:}])/g;
 /** Runs on parsed values, so that a variable's text cannot change the file's structure. */
 export function substitute(raw: unknown, lookup: Lookup): unknown {
   const inner = (value: unknown): unknown => substitute(value, lookup);
-  if (Array.isArray(raw)) return raw.map(inner).filter((item) => item !== null && item !== '');
+  if (Array.isArray(raw)) return raw.map(inner).filter((item) => !isUnset(item));
   if (isRecord(raw)) return Object.fromEntries(Object.entries(raw).map(([name, value]) => [name, inner(value)]));
   return typeof raw === 'string' ? fillIn(raw, lookup) : raw;
 }

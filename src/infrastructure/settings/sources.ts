@@ -5,7 +5,7 @@ import { parseYamlDocuments } from '../../adapters/files/yaml-file.js';
 import { ConfigError } from '../../application/config-error.js';
 import { reasonOf } from '../../application/errors.js';
 import { foldName } from '../../domain/words.js';
-import { isRecord } from './kinds.js';
+import { isRecord, isUnset } from './kinds.js';
 import { substitute, type Lookup } from './placeholders.js';
 import { ENTRIES } from './schema.js';
 import type { Entry } from './setting.js';
@@ -116,10 +116,6 @@ export function fromEnvironment(environment: Environment): Given[] {
 
 function given(entry: Entry, raw: unknown, where: string): Given[] {
   return isUnset(raw) ? [] : [{ entry, raw, where }];
-}
-
-function isUnset(value: unknown): boolean {
-  return value === undefined || value === null || value === '';
 }
 
 /** `{ token:abc }` is one key to YAML. What follows the name may be a secret, and is not shown. */

@@ -11,7 +11,7 @@ import { AUDIT_TYPES, type AuditEvent } from '../../../domain/audit.js';
 import { csvLine } from '../csv.js';
 import { administratorSessionOf } from '../guard.js';
 import { route, type Route } from '../route.js';
-import { failure, pageAnswer, paging, shortText, time, wholeNumber } from '../schemas.js';
+import { failure, pageAnswer, paging, shortText, time, unlessEmpty, wholeNumber } from '../schemas.js';
 
 const MAX_UNREAD_EVENT_BYTES = 1024 * 1024;
 const COLUMNS = [
@@ -26,9 +26,8 @@ const COLUMNS = [
 ] as const;
 const INSTANT_RULE = 'must be a time such as 2030-01-15T12:00:00Z, or a date';
 
-/** A form sends the fields that were left empty too. */
 function optional<Value>(schema: z.ZodType<Value>): z.ZodType<Value | undefined> {
-  return z.preprocess((value) => (value === '' ? undefined : value), schema.optional()).optional();
+  return z.preprocess(unlessEmpty, schema.optional()).optional();
 }
 
 /** A date is a whole day in UTC. The space is the `+` of an offset that was not percent-encoded. */
