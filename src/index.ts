@@ -47,6 +47,13 @@ export type {
   SessionStore,
   SessionUpdate,
 } from './application/ports/storage/session-store.js';
+export type {
+  IndexName,
+  IndexRange,
+  ReadResult,
+  StorageBackend,
+  StoredRecord,
+} from './application/ports/storage/storage-backend.js';
 export type { TicketStore } from './application/ports/storage/ticket-store.js';
 export type { Credential } from './application/sessions/tokens.js';
 export type { AuditEvent, MinuteCount } from './domain/audit/audit.js';

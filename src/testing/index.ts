@@ -4,6 +4,7 @@ import { expirySweeperContract } from './contracts/expiry-sweeper-contract.js';
 
 export { auditOutboxContract, expirySweeperContract };
 export type { Contract, Open, RegisterTest } from './contract.js';
+export { storageBackendContract } from './backend/storage-backend-contract.js';
 export { attributeStoreContract } from './contracts/attribute-store-contract.js';
 export { auditStoreContract } from './contracts/audit-store-contract.js';
 export { authenticatorContract } from './contracts/authenticator-contract.js';
