@@ -1,4 +1,4 @@
-// `sessiond/testing`: one contract suite for each port.
+// `sessiond/testing`: one contract suite for each port, and two that cover all the storage ports.
 import { auditOutboxContract } from './contracts/audit-outbox-contract.js';
 import { expirySweeperContract } from './contracts/expiry-sweeper-contract.js';
 
@@ -20,6 +20,8 @@ export { rateLimiterContract } from './contracts/rate-limiter-contract.js';
 export { sessionDirectoryContract } from './contracts/session-directory-contract.js';
 export { sessionStoreContract } from './contracts/session-store-contract.js';
 export { ticketStoreContract } from './contracts/ticket-store-contract.js';
+export { budgetContract } from './opt-in/budget-contract.js';
+export { twoNodeContract } from './opt-in/two-node-contract.js';
 
 /** @deprecated Use `auditOutboxContract`. */
 export const auditBacklogContract = auditOutboxContract;

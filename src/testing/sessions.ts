@@ -71,3 +71,9 @@ export async function attributesOf(store: SessionStore, id: string): Promise<Rec
   assert.ok(found.attributes);
   return Object.fromEntries(found.attributes);
 }
+
+/** Returns a time zone in which it is about noon, so that the date does not change during the test. */
+export function zoneAtNoon(): string {
+  const hoursBehind = new Date().getUTCHours() - 12;
+  return `Etc/GMT${hoursBehind < 0 ? '' : '+'}${hoursBehind}`;
+}

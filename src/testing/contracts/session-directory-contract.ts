@@ -2,16 +2,10 @@ import assert from 'node:assert/strict';
 import type { SessionDirectory } from '../../application/ports/storage/session-directory.js';
 import type { SessionStore } from '../../application/ports/storage/session-store.js';
 import { atOnce, contract } from '../contract.js';
-import { add, addExpired, HOUR_MS, REFRESH, statesOf, waitForClockTick } from '../sessions.js';
+import { add, addExpired, HOUR_MS, REFRESH, statesOf, waitForClockTick, zoneAtNoon } from '../sessions.js';
 
 const FORCED = { code: 'FORCE_LOGOUT', actor: 'root' } as const;
 const idsOf = (sessions: readonly { id: string }[]): string[] => sessions.map(({ id }) => id);
-
-/** Returns a time zone in which it is about noon, so that the date does not change during the test. */
-function zoneAtNoon(): string {
-  const hoursBehind = new Date().getUTCHours() - 12;
-  return `Etc/GMT${hoursBehind < 0 ? '' : '+'}${hoursBehind}`;
-}
 
 export const sessionDirectoryContract = contract<{ store: SessionStore; directory: SessionDirectory }>({
   'pages through all sessions, newest first': async ({ store, directory }) => {
