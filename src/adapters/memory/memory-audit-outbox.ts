@@ -51,8 +51,10 @@ export class MemoryAuditOutbox implements AuditOutbox {
   }
 
   async onIncident(listener: (event: AuditEvent) => void): Promise<() => void> {
-    this.listeners.add(listener);
-    return () => void this.listeners.delete(listener);
+    // Wrap the listener, so that subscribing it twice creates two subscriptions.
+    const own = (event: AuditEvent): void => listener(event);
+    this.listeners.add(own);
+    return () => void this.listeners.delete(own);
   }
 
   async take(): Promise<OutboxBatch> {

@@ -9,8 +9,10 @@ export class MemoryFeed implements EventFeed {
   }
 
   listen(listener: FeedListener): Promise<() => void> {
-    this.listeners.add(listener);
-    return Promise.resolve(() => void this.listeners.delete(listener));
+    // Wrap the listener, so that subscribing it twice creates two subscriptions.
+    const own: FeedListener = { event: (event) => listener.event(event) };
+    this.listeners.add(own);
+    return Promise.resolve(() => void this.listeners.delete(own));
   }
 
   emit(event: SessionEvent): void {

@@ -11,7 +11,8 @@ import { socketsOverLimit } from '../../domain/messaging/socket-limits.js';
 
 /** All sockets are in this process, so entries never expire and eviction notices cannot be lost. */
 export class MemoryRegistry implements ConnectionRegistry {
-  private readonly byUser = new Map<string, Set<ConnectionLease>>();
+  /** Each user's leases by connection ID, because a caller may pass a copy of a lease. */
+  private readonly byUser = new Map<string, Map<string, ConnectionLease>>();
   private readonly dismissed = new WeakSet<ConnectionLease>();
   private readonly listeners = new Set<RegistryListener>();
   private lastMicros = 0;
@@ -25,39 +26,42 @@ export class MemoryRegistry implements ConnectionRegistry {
   }
 
   async renew(lease: ConnectionLease, maximum: number): Promise<LeaseStatus> {
-    if (this.dismissed.has(lease)) return 'dismissed';
-    if (this.byUser.get(lease.userId)?.has(lease)) return 'held';
+    const known = this.byUser.get(lease.userId)?.get(lease.connectionId);
+    if (this.dismissed.has(known ?? lease)) return 'dismissed';
+    if (known) return 'held';
     return this.add(lease, maximum).includes(lease) ? 'evicted' : 'held';
   }
 
   async release(lease: ConnectionLease): Promise<void> {
     const leases = this.byUser.get(lease.userId);
-    if (leases?.delete(lease) && leases.size === 0) this.byUser.delete(lease.userId);
+    if (leases?.delete(lease.connectionId) && leases.size === 0) this.byUser.delete(lease.userId);
   }
 
   async list(userId: string): Promise<ConnectionLease[]> {
-    return oldestFirst(this.byUser.get(userId) ?? []).slice(0, MAX_LISTED_CONNECTIONS);
+    return oldestFirst(this.byUser.get(userId)?.values() ?? []).slice(0, MAX_LISTED_CONNECTIONS);
   }
 
   async dismiss(userId: string | undefined): Promise<void> {
-    for (const leases of userId === undefined ? this.byUser.values() : [this.byUser.get(userId) ?? []]) {
-      for (const lease of leases) if (lease.sessionId === undefined) this.dismissed.add(lease);
+    for (const leases of userId === undefined ? this.byUser.values() : [this.byUser.get(userId)]) {
+      for (const lease of leases?.values() ?? []) if (lease.sessionId === undefined) this.dismissed.add(lease);
     }
     for (const listener of this.listeners) listener.stale(userId);
   }
 
   async listen(listener: RegistryListener): Promise<() => void> {
-    this.listeners.add(listener);
-    return () => void this.listeners.delete(listener);
+    // Wrap the listener, so that subscribing it twice creates two subscriptions.
+    const own: RegistryListener = { evicted: (id) => listener.evicted(id), stale: (userId) => listener.stale(userId) };
+    this.listeners.add(own);
+    return () => void this.listeners.delete(own);
   }
 
   /** Adds a lease and applies the user's socket limit. Returns the leases that were evicted. */
   private add(lease: ConnectionLease, maximum: number): ConnectionLease[] {
-    const leases = this.byUser.get(lease.userId) ?? new Set();
-    this.byUser.set(lease.userId, leases.add(lease));
-    const over = socketsOverLimit(oldestFirst(leases), maximum);
+    const leases = this.byUser.get(lease.userId) ?? new Map<string, ConnectionLease>();
+    this.byUser.set(lease.userId, leases.set(lease.connectionId, lease));
+    const over = socketsOverLimit(oldestFirst(leases.values()), maximum);
     for (const evicted of over) {
-      leases.delete(evicted);
+      leases.delete(evicted.connectionId);
       if (evicted !== lease) for (const listener of this.listeners) listener.evicted(evicted.connectionId);
     }
     return over;

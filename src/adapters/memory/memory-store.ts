@@ -50,7 +50,9 @@ export class MemoryStore implements SessionStore, AttributeStore {
     private readonly warnings: AnonymousWarnings,
   ) {}
 
-  async create(given: NewSession): Promise<CreateResult> {
+  async create(given: NewSession, budget?: Budget): Promise<CreateResult> {
+    if (budget?.remainingMs() === 0)
+      throw storeUnavailable('the request ran out of time before its session was created');
     const request = structuredClone(given);
     const { id, user, client, limit, attributes, actor } = request;
     const earlier = this.table.lookup(id);
@@ -69,7 +71,7 @@ export class MemoryStore implements SessionStore, AttributeStore {
 
     if (replaced && !isRenewal) this.table.finish(replaced, { code: 'REPLACED' });
     for (const session of evicted) this.table.finish(session, { code: 'SESSION_LIMIT' });
-    if (!user) this.makeRoomForAnonymous();
+    if (!user && !isRenewal) this.makeRoomForAnonymous();
     const session = sessionFrom(request, Date.now());
     if (replaced && isRenewal) {
       const cookieUntil = Math.max(replaced.cookieUntil, session.cookieUntil);
@@ -154,17 +156,19 @@ export class MemoryStore implements SessionStore, AttributeStore {
       const id = table.nextToEnd();
       if (id === undefined || id === session.id) return;
       const next = this.table.live(id);
-      if (next) this.table.finish(next, { code: 'IDLE_TIMEOUT' });
+      if (!next) continue;
+      this.table.finish(next, { code: 'IDLE_TIMEOUT' });
       this.warnings.tooLarge();
     }
   }
 
   private makeRoomForAnonymous(): void {
-    const ids = this.table.indexes.idsOf(undefined);
-    const [leastRecentId = ''] = ids;
-    const leastRecent = ids.size < this.limits.maxAnonymous ? undefined : this.table.live(leastRecentId);
-    if (!leastRecent) return;
-    this.table.finish(leastRecent, { code: 'IDLE_TIMEOUT' });
+    const { anonymous } = this.table.indexes;
+    if (anonymous.size < this.limits.maxAnonymous) return;
+    const [id = ''] = anonymous.slice(0, 1);
+    const nextToExpire = this.table.live(id);
+    if (!nextToExpire) return;
+    this.table.finish(nextToExpire, { code: 'IDLE_TIMEOUT' });
     this.warnings.tooMany();
   }
 

@@ -8,44 +8,48 @@ const NO_IDS: ReadonlySet<string> = new Set();
 export class SessionIndexes {
   /** All sessions, the earliest deadline first. */
   readonly deadlines = new SortedSet();
+  /** Anonymous sessions, the earliest deadline first. */
+  readonly anonymous = new SortedSet();
   /** Signed-in sessions, the newest login first. */
   readonly logins = new SortedSet();
   /** Signed-in sessions, by their last use. */
   readonly activity = new SortedSet();
   /** User IDs, the user with the most sessions first. */
   readonly users = new SortedSet();
-  /** Anonymous sessions are stored under the key `undefined`. */
-  private readonly idsByUser = new Map<string | undefined, Set<string>>();
+  private readonly idsByUser = new Map<string, Set<string>>();
   private loginCount = 0;
 
-  /**
-   * Returns a user's session IDs, oldest login first. For `undefined`, returns the anonymous sessions in order of their
-   * last change.
-   */
-  idsOf(userId: string | undefined): ReadonlySet<string> {
+  /** Returns a user's session IDs, oldest login first. */
+  idsOf(userId: string): ReadonlySet<string> {
     return this.idsByUser.get(userId) ?? NO_IDS;
   }
 
   put(session: Session): void {
     const { id, user, usedAt } = session;
-    const ids = this.idsByUser.get(user?.userId) ?? new Set<string>();
-    const isNew = !ids.has(id);
-    if (!user) ids.delete(id);
-    this.idsByUser.set(user?.userId, ids.add(id));
-    this.deadlines.set(id, deadlineOf(session).at);
-    if (!user) return;
+    const { at } = deadlineOf(session);
+    this.deadlines.set(id, at);
+    if (!user) {
+      this.anonymous.set(id, at);
+      return;
+    }
     this.activity.set(id, usedAt);
-    if (!isNew) return;
+    const ids = this.idsByUser.get(user.userId) ?? new Set<string>();
+    if (ids.has(id)) return;
+    this.idsByUser.set(user.userId, ids.add(id));
     this.logins.set(id, -++this.loginCount);
     this.users.set(user.userId, -ids.size);
   }
 
   remove({ id, user }: Session): void {
-    for (const index of [this.deadlines, this.logins, this.activity]) index.delete(id);
-    const ids = this.idsByUser.get(user?.userId);
+    for (const index of [this.deadlines, this.anonymous, this.logins, this.activity]) index.delete(id);
+    if (!user) return;
+    const ids = this.idsByUser.get(user.userId);
     ids?.delete(id);
-    if (ids?.size === 0) this.idsByUser.delete(user?.userId);
-    if (user && ids?.size) this.users.set(user.userId, -ids.size);
-    else if (user) this.users.delete(user.userId);
+    if (ids?.size) {
+      this.users.set(user.userId, -ids.size);
+      return;
+    }
+    this.idsByUser.delete(user.userId);
+    this.users.delete(user.userId);
   }
 }

@@ -99,7 +99,7 @@ export class SessionTable {
     const counter = this.counters.get(quarter) ?? { ended: 0, timedOut: 0, endedDurationMs: 0 };
     counter.ended++;
     counter.timedOut += Number(isTimeout(cause.code));
-    counter.endedDurationMs += at - session.loginAt;
+    counter.endedDurationMs += Math.max(0, at - session.loginAt);
     this.counters.set(quarter, counter, COUNTER_LIFE_MS);
   }
 }

@@ -1,9 +1,11 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { add, newSession, statesOf, USE, waitForClockTick } from '../../../src/testing/sessions.js';
+import { SHARD_COUNT, shardOfId } from '../../../src/domain/session/shard.js';
+import { add, HOUR_MS, newSession, statesOf, USE, waitForClockTick } from '../../../src/testing/sessions.js';
 import { stoppedAfterEach } from '../../support/machine.js';
 import { withRedis } from '../../support/redis.js';
 import { storageFor } from '../../support/storage.js';
+import { until } from '../../support/wait.js';
 
 const pick = fc.nat(20);
 const step = fc.oneof(fc.record({ end: pick }), fc.record({ use: pick }), {
@@ -44,4 +46,51 @@ describe("the Lua scripts and the domain's rules", () => {
     };
     await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 4, maxLength: 14 }), agree), { numRuns: 40 });
   });
+});
+
+describe('the memory store and Redis', () => {
+  const redis = withRedis();
+  const own = stoppedAfterEach();
+
+  /** Redis applies the anonymous cap to each shard, so these sessions are all in one. */
+  function addAnonymous(store, changes) {
+    let { id } = newSession(undefined);
+    while (shardOfId(id) !== 0) ({ id } = newSession(undefined));
+    return add(store, undefined, { id, ...changes });
+  }
+
+  for (const [name, config] of Object.entries({
+    memory: () => ({ 'session.max-anonymous': 2 }),
+    Redis: () => ({ redis: redis.settings(), 'session.max-anonymous': 2 * SHARD_COUNT }),
+  })) {
+    it(`end the next anonymous session to expire at the cap, in ${name}`, async () => {
+      const { store } = await own(storageFor(config()));
+      const [lasting, brief] = [await addAnonymous(store), await addAnonymous(store)];
+      await store.touch(brief.id, { ...USE, idleTimeoutMs: HOUR_MS / 2 });
+      const newest = await addAnonymous(store, { idleTimeoutMs: HOUR_MS / 4 });
+      expect(await statesOf(store, lasting, brief, newest)).to.eql(['live', 'IDLE_TIMEOUT', 'live']);
+    });
+
+    it(`end no anonymous session to renew one at the cap, in ${name}`, async () => {
+      const { store } = await own(storageFor(config()));
+      const [first, second] = [await addAnonymous(store), await addAnonymous(store)];
+      for (const { id } of [second, first]) await add(store, undefined, { id, replaces: id });
+      expect(await statesOf(store, first, second)).to.eql(['live', 'live']);
+    });
+
+    it(`keep a listener's second subscription when its first is cancelled, in ${name}`, async () => {
+      const { store, feed, backlog, registry } = await own(storageFor(config()));
+      const heard = new Set();
+      const onIncident = () => heard.add('incident');
+      const listener = { event: () => heard.add('event'), stale: () => heard.add('stale'), evicted: () => undefined };
+      const subscribe = () =>
+        Promise.all([feed.listen(listener), registry.listen(listener), backlog.onIncident(onIncident)]);
+      const [first] = [await subscribe(), await subscribe()];
+      for (const stop of first) stop();
+      await add(store, 'alice');
+      await registry.dismiss('alice');
+      await backlog.addIncident({ type: 'LOGIN_FAILED', reason: 'BAD_CREDENTIALS', userId: 'alice' }, 1);
+      await until(() => heard.size === 3);
+    });
+  }
 });

@@ -17,6 +17,8 @@ if not renewed and (earlier[1] ~= 'unknown' or args.replaces == args.id) then
   -- The node did not receive the first attempt's event, and needs it for its log and its listeners.
   local created = args.isRetry and load(args.id)
   if created then events[#events + 1] = event_text('created', created, created.login_at, args.detail) end
+  -- End the earlier attempt's session if it has expired, so that it is not reported as created.
+  if earlier[1] == 'live' then alive(created or load(args.id)) end
   return respond({ lookup(args.id) })
 end
 if now > args.notAfter then return respond({ { 'late' } }) end
