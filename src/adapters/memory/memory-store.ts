@@ -1,6 +1,6 @@
 /* eslint-disable @typescript-eslint/require-await -- the port is asynchronous, and memory is not */
 import { isDeepStrictEqual } from 'node:util';
-import { attributeVersionOf } from '../../application/attributes/session-attributes.js';
+import { meetsPrecondition } from '../../application/attributes/session-attributes.js';
 import type { Budget } from '../../application/budget.js';
 import { attributesFrozen, storeUnavailable } from '../../application/errors.js';
 import type { AttributeStore, Precondition, WriteOutcome } from '../../application/ports/storage/attribute-store.js';
@@ -65,7 +65,7 @@ export class MemoryStore implements SessionStore, AttributeStore {
     if (evicted === 'refused') return { outcome: 'refused' };
     const replaced = request.replaces === undefined ? undefined : this.table.live(request.replaces);
     if (user && !replaced && evicted.length === 0 && this.table.indexes.logins.size >= this.limits.maxSessions) {
-      throw storeUnavailable('the memory store is full: raise session.max-in-memory, or use Redis');
+      throw storeUnavailable('the memory store is full: raise session.max-in-memory, or use another store');
     }
     if (user && !isRenewal) this.checkRoomFor(bytesOf(attributes));
 
@@ -117,7 +117,7 @@ export class MemoryStore implements SessionStore, AttributeStore {
     if (!session) return 'gone';
     if (this.frozen.get(id)) throw attributesFrozen();
     const before = this.table.attributes.get(id);
-    if (precondition && !holds(precondition, before.get(precondition.name))) return 'changed';
+    if (precondition && !meetsPrecondition(precondition, before)) return 'changed';
     const after = withChanges(before, structuredClone(changes));
     if (!fitsInSession(after)) return 'full';
     if (session.user) this.checkRoomFor(bytesOf(after) - bytesOf(before));
@@ -174,13 +174,9 @@ export class MemoryStore implements SessionStore, AttributeStore {
 
   private checkRoomFor(moreBytes: number): void {
     if (moreBytes > 0 && this.table.attributes.signedInBytes + moreBytes > MAX_ATTRIBUTE_BYTES) {
-      throw storeUnavailable('the memory store holds 64 MiB of attributes, which is its limit: use Redis');
+      throw storeUnavailable('the memory store holds 64 MiB of attributes, which is its limit: use another store');
     }
   }
-}
-
-function holds({ anyOf }: Precondition, json: string | undefined): boolean {
-  return json === undefined ? anyOf.includes('') : anyOf.includes('*') || anyOf.includes(attributeVersionOf(json));
 }
 
 function sessionFrom(request: NewSession, now: number): Session {

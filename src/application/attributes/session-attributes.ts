@@ -17,6 +17,11 @@ export function attributeVersionOf(json: string): string {
   return hash('sha1', json);
 }
 
+export function meetsPrecondition({ name, anyOf }: Precondition, attributes: Attributes): boolean {
+  const json = attributes.get(name);
+  return json === undefined ? anyOf.includes('') : anyOf.includes('*') || anyOf.includes(attributeVersionOf(json));
+}
+
 /**
  * Lets a trusted back end read and write any session's attributes by its public ID. Both methods reject with NOT_FOUND
  * once the session has ended.

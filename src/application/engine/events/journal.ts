@@ -1,0 +1,132 @@
+import { setTimeout as pause } from 'node:timers/promises';
+import { auditOfChange } from '../../../domain/audit/audit.js';
+import type { Budget } from '../../budget.js';
+import { PAGE_SIZE } from '../records/pages.js';
+import { wholeIndex } from '../records/record-format.js';
+import { Table, valuesOf, type Records } from '../records/table.js';
+import type { PendingEvent, SessionRecord } from '../sessions/session-record.js';
+import { MAX_CHUNK_EVENTS, type AuditChunks } from './audit-chunks.js';
+import { NO_TOTALS, withEvents, type Totals } from './totals.js';
+import type { UserCounts } from './user-counts.js';
+
+interface Batch {
+  readonly events: readonly PendingEvent[];
+  readonly isAudited: boolean;
+}
+
+interface JournalRecord {
+  readonly totals: Totals;
+  /** The time of the latest batch. It rises with each one. */
+  readonly batchId: number;
+  /** The latest batch, until it has been applied in full. */
+  readonly batch?: Batch | undefined;
+}
+
+export interface JournalParts {
+  readonly sessions: Table<SessionRecord>;
+  readonly chunks: AuditChunks;
+  readonly userCounts: UserCounts;
+  readonly maxBacklog: number;
+  /** Called with the users whose sessions have ended, in case the node that ended them died before it said so. */
+  readonly onEnded: (userIds: string[]) => void;
+}
+
+const NAME = 'main';
+const EMPTY: JournalRecord = { totals: NO_TOTALS, batchId: 0 };
+/** How long another node has to apply its batch before this node does. */
+const PATIENCE_MS = 1000;
+const WAIT_PAUSE_MS = 20;
+
+/**
+ * Moves events from the session records to the totals and the audit queue, each exactly once. One compare-and-set adds
+ * a batch to the totals and stores the batch itself. The remaining steps are safe to repeat, and any node finishes them
+ * before it starts the next batch.
+ */
+export class Journal {
+  private readonly table: Table<JournalRecord>;
+
+  constructor(
+    private readonly records: Records,
+    private readonly parts: JournalParts,
+  ) {
+    this.table = new Table(records, {
+      name: 'journal',
+      indexingOf: () => ({ scores: {} }),
+      isIntact: ({ totals, batchId }) => typeof totals === 'object' && typeof batchId === 'number',
+    });
+  }
+
+  async totals(budget?: Budget): Promise<Totals & { readonly hasOpenBatch: boolean }> {
+    const { totals, batch } = (await this.table.read(NAME, budget)).value ?? EMPTY;
+    return { ...totals, hasOpenBatch: batch !== undefined };
+  }
+
+  changeTotals(change: (totals: Totals) => Totals): Promise<void> {
+    return this.table.update(NAME, (record = EMPTY) => ({
+      value: { ...record, totals: change(record.totals) },
+      result: undefined,
+    }));
+  }
+
+  /** Processes one batch. Returns true if there may be more. */
+  async advance(): Promise<boolean> {
+    const row = await this.table.read(NAME);
+    const before = row.value ?? EMPTY;
+    if (before.batch) {
+      const isRecent = Math.abs(row.now - before.batchId) < PATIENCE_MS;
+      await (isRecent ? pause(WAIT_PAUSE_MS) : this.apply(before, before.batch));
+      return true;
+    }
+    const events = await this.pendingEvents(PAGE_SIZE);
+    if (events.length === 0) return false;
+    const { maxBacklog } = this.parts;
+    const batch = { events: events.slice(0, MAX_CHUNK_EVENTS), isAudited: maxBacklog > 0 };
+    const totals = withEvents(before.totals, batch.events, row.now, maxBacklog);
+    const after = { totals, batchId: Math.max(before.batchId + 1, row.now), batch };
+    if (!(await this.table.write(row, after))) return true;
+    await this.apply(after, batch);
+    if (totals.head > before.totals.head) await this.parts.chunks.deleteBefore(totals.head);
+    return events.length >= PAGE_SIZE;
+  }
+
+  /**
+   * Corrects the number of live sessions, which is wrong if records were lost or deleted by hand. It does nothing if a
+   * session starts or ends while it counts.
+   */
+  async recount(): Promise<void> {
+    const row = await this.table.read(NAME);
+    const record = row.value ?? EMPTY;
+    if (record.batch) return;
+    const live = await this.records.client.count(wholeIndex('login'));
+    if (live === record.totals.live || (await this.pendingEvents(1)).length > 0) return;
+    await this.table.write(row, { ...record, totals: { ...record.totals, live } });
+  }
+
+  private async pendingEvents(sessionCount: number): Promise<PendingEvent[]> {
+    const rows = await this.parts.sessions.scan(wholeIndex('pending'), sessionCount);
+    return valuesOf(rows).flatMap(({ events }) => events);
+  }
+
+  private async apply({ batchId, totals }: JournalRecord, { events, isAudited }: Batch): Promise<void> {
+    const { chunks, userCounts, onEnded } = this.parts;
+    await Promise.all([
+      isAudited && chunks.put({ end: totals.tail, events: events.flatMap((event) => auditOfChange(event) ?? []) }),
+      userCounts.apply(batchId, events),
+      ...events.map((event) => this.removeFromSession(event)),
+    ]);
+    const userIds = new Set(events.flatMap(({ kind, userId }) => (kind === 'ended' ? userId : [])));
+    if (userIds.size > 0) onEnded([...userIds]);
+    await this.table.update(NAME, (record) => ({
+      value: record?.batch && record.batchId === batchId ? { ...record, batch: undefined } : record,
+      result: undefined,
+    }));
+  }
+
+  private removeFromSession({ sessionId, kind, at }: PendingEvent): Promise<void> {
+    return this.parts.sessions.update(sessionId, (record) => {
+      if (!record || record.state === 'fence') return { value: record, result: undefined };
+      const events = record.events.filter((event) => event.kind !== kind || event.at !== at);
+      return { value: events.length < record.events.length ? { ...record, events } : record, result: undefined };
+    });
+  }
+}
