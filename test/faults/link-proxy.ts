@@ -3,10 +3,11 @@ import { connect, createServer } from 'node:net';
 
 /**
  * A TCP proxy to a loopback port. Set `delayMs` to delay the data, set `isSilent` to drop all data, or call `cut` to
- * close the connections.
+ * close the connections. `hold` keeps all data back, and returns a function that delivers it.
  */
 export async function startLinkProxy(targetPort) {
   const sockets = new Set();
+  let held;
   const relay = (from, to) => {
     let queue = Promise.resolve();
     sockets.add(from.setNoDelay());
@@ -15,7 +16,10 @@ export async function startLinkProxy(targetPort) {
       // Once a stream has lost bytes, drop the rest too, because TCP never delivers data after a gap.
       if ((from.hasLost ||= proxy.isSilent)) return;
       const due = proxy.delayMs > 0 && new Promise((resolve) => setTimeout(resolve, proxy.delayMs));
-      queue = queue.then(() => due).then(() => to.write(data));
+      queue = queue
+        .then(() => due)
+        .then(() => held)
+        .then(() => to.write(data));
     });
   };
   const server = createServer((client) => {
@@ -28,6 +32,11 @@ export async function startLinkProxy(targetPort) {
     port: server.address().port,
     delayMs: 0,
     isSilent: false,
+    hold: () => {
+      let release;
+      held = new Promise((resolve) => (release = resolve));
+      return release;
+    },
     cut: () => sockets.forEach((socket) => socket.destroy()),
     stop: () => (server.close(), proxy.cut()),
   };

@@ -17,7 +17,7 @@ export class PrometheusMetrics implements Metrics {
   );
   private readonly storeErrors = this.counter(
     'sessiond_store_errors_total',
-    'Calls to Redis that failed or timed out.',
+    'Calls to the session store that failed or timed out.',
   );
   private readonly auditEvents = this.counter(
     'sessiond_audit_events_total',
@@ -41,7 +41,7 @@ export class PrometheusMetrics implements Metrics {
   private readonly requestsByRoute = new Map<string, Map<number, Series>>();
   private readonly storeCalls = this.histogram(
     'sessiond_store_call_duration_seconds',
-    'Time of a call to Redis, with its retries.',
+    'Time of a call to the session store, with its retries.',
     SECONDS,
   ).series();
   private readonly messages = this.histogram(

@@ -35,9 +35,16 @@ export interface DatabaseOptions {
   readonly connectBudgetMs?: number;
   /** Affects only SQLite, which is then opened without creating or writing its file. */
   readonly readOnly?: boolean;
+  /** The size of the pool for a server. */
+  readonly maxConnections?: number;
 }
 
 export const QUERY_TIMEOUT_MS = 10_000;
+/** Expressions for a server's time, in milliseconds since 1970. */
+export const NOW_MS = {
+  postgres: 'extract(epoch FROM clock_timestamp()) * 1000',
+  mysql: "TIMESTAMPDIFF(MICROSECOND, '1970-01-01', UTC_TIMESTAMP(3)) / 1000",
+};
 const CONNECT_TIMEOUT_MS = 3000;
 const CLOSE_TIMEOUT_MS = 700;
 const UNVERIFIED =
@@ -78,7 +85,7 @@ export async function openDatabase(url: string, log: Logger, options: DatabaseOp
     client: knexClientFor(target.dialect, connect),
     // `connect` opens the connections. Knex reads only the database's name here.
     connection: isServer ? { database: target.database } : { filename: target.path },
-    pool: { ...poolOf(target), createTimeoutMillis: waitMs * 2 },
+    pool: { ...poolOf(target, options), createTimeoutMillis: waitMs * 2 },
     acquireConnectionTimeout: waitMs,
     useNullAsDefault: !isServer,
     compileSqlOnError: false,
@@ -112,8 +119,8 @@ function unrefPoolTimer(knex: Knex): void {
   pool.on('startReaping', () => queueMicrotask(() => pool.interval?.unref()));
 }
 
-function poolOf(target: Target): Knex.PoolConfig {
-  if (target.dialect !== 'sqlite') return { min: 0, max: 5, maxConnectionLifetimeMillis: CONNECTION_LIFETIME_MS };
+function poolOf(target: Target, { maxConnections: max = 5 }: DatabaseOptions): Knex.PoolConfig {
+  if (target.dialect !== 'sqlite') return { min: 0, max, maxConnectionLifetimeMillis: CONNECTION_LIFETIME_MS };
   // An in-memory database is lost when its only connection closes. A file gets several connections, so that a search
   // does not block a write.
   return target.mode === 'memory' ? { min: 1, max: 1 } : { min: 0, max: 3 };
@@ -141,6 +148,14 @@ function readAndCheckUrl(url: string, name: string, hasPassword: boolean): Targe
 export function rowsOf(dialect: Dialect, result: unknown): Record<string, unknown>[] {
   if (dialect === 'postgres') return (result as { rows: Record<string, unknown>[] }).rows;
   return (dialect === 'mysql' ? (result as unknown[])[0] : result) as Record<string, unknown>[];
+}
+
+/** Returns the number of rows that a raw statement changed. */
+export function changesOf(dialect: Dialect, result: unknown): number {
+  if (dialect === 'postgres') return (result as { rowCount: number }).rowCount;
+  return dialect === 'mysql'
+    ? (result as [{ affectedRows: number }])[0].affectedRows
+    : (result as { changes: number }).changes;
 }
 
 /** Returns the column names of a raw query, even if it returned no rows. */

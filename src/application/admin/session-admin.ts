@@ -41,6 +41,11 @@ export class SessionAdmin {
     }));
   }
 
+  /** Returns the number of live signed-in sessions. In a large store this is much cheaper than `stats`. */
+  async count(budget: Budget): Promise<number> {
+    return (await this.directory.list(0, 1, budget)).total;
+  }
+
   async stats(budget: Budget): Promise<SessionStats> {
     const counts = await this.directory.census(this.countsQuery, budget);
     return {

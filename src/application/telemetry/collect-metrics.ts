@@ -19,13 +19,13 @@ export class CollectMetrics {
 
   async run(): Promise<string> {
     const budget = new Budget(STORE_TIMEOUT_MS);
-    const [stats, backlog] = await Promise.all([
-      this.admin.stats(budget).catch(() => undefined),
+    const [sessions, backlog] = await Promise.all([
+      this.admin.count(budget).catch(() => undefined),
       this.outbox.depth(budget).catch(() => undefined),
     ]);
     const droppedLogLines = this.log.droppedLines?.();
     return this.metrics.render({
-      sessions: stats?.totalSessions,
+      sessions,
       backlog,
       droppedLogLines,
       ...this.connectionMonitor.countSockets(),

@@ -24,6 +24,8 @@ export class SessionReporter {
     private readonly log: Logger,
     private readonly metrics: Metrics,
     private readonly incidents: Incidents,
+    /** The store's name at the start of a log message, such as `Redis`. */
+    private readonly storeTitle = 'Store',
   ) {}
 
   changed(event: SessionEvent): void {
@@ -124,7 +126,9 @@ export class SessionReporter {
     if (now - (this.outageLoggedAt.get(error.code) ?? -Infinity) < OUTAGE_LOG_INTERVAL_MS) return;
     this.outageLoggedAt.set(error.code, now);
     const message =
-      error.code === 'STORE_UNAVAILABLE' ? 'Redis connection failed during session operation' : error.message;
+      error.code === 'STORE_UNAVAILABLE'
+        ? `${this.storeTitle} connection failed during session operation`
+        : error.message;
     this.log.error({ during, reason: reasonOf(error) }, message);
   }
 }

@@ -4,7 +4,8 @@ import { Command, CommanderError } from 'commander';
 import { ConfigError } from '../../application/config-error.js';
 import { reasonOf } from '../../application/errors.js';
 import { checkForProduction } from '../settings/checks/consistency.js';
-import { describeSettings, loadSettings, type Configuration } from '../settings/load.js';
+import { describeSettings, type Configuration } from '../settings/load.js';
+import { loadWithDefaultStore } from './default-store.js';
 import { addUser, listUsers, removeUser, type AddOptions } from './users.js';
 
 const EXIT_FAILED = 1;
@@ -14,7 +15,8 @@ const DEFAULTS = { users: { source: 'file' } };
 
 function configurationOf(command: Command): Configuration {
   const { config, profile, port } = command.optsWithGlobals<{ config?: string; profile?: string; port?: string }>();
-  return loadSettings({ defaults: DEFAULTS, file: config, profile, port, environment: process.env });
+  const sources = { defaults: DEFAULTS, file: config, profile, port, environment: process.env };
+  return loadWithDefaultStore(sources, command.name() === 'serve');
 }
 
 const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
@@ -58,7 +60,7 @@ program
 
 program
   .command('migrate')
-  .description('bring the audit schema up to date')
+  .description('bring the audit and session schemas up to date')
   .action(async (_, command: Command) => {
     const { settings } = configurationOf(command);
     const { migrate } = await import('./migrate.js');

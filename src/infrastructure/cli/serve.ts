@@ -2,7 +2,8 @@ import { hasCode } from '../../adapters/files/private-file.js';
 import { createLogger, printToLog, stopWaitingForLogIn } from '../../adapters/log/logger.js';
 import { reasonOf } from '../../application/errors.js';
 import { startServer } from '../runtime/server.js';
-import { checkForProduction, checkNoMask, storeOf } from '../settings/checks/consistency.js';
+import { checkForProduction, checkNoMask } from '../settings/checks/consistency.js';
+import { storeOf } from '../settings/derive/store.js';
 import type { Configuration } from '../settings/load.js';
 import { prepareFirstStart } from './first-start.js';
 

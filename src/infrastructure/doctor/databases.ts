@@ -1,14 +1,20 @@
-// The checks of `sessiond doctor` for the audit database and the users database.
+// The checks of `sessiond doctor` for the session, audit and users databases.
 import { setTimeout as pause } from 'node:timers/promises';
 import { openDatabase, type Database, type DatabaseOptions } from '../../adapters/sql/database.js';
-import { auditFindings } from '../../adapters/sql/doctor/audit-findings.js';
 import { failureFinding, type Group } from '../../adapters/sql/doctor/connection-findings.js';
+import { tableFindings } from '../../adapters/sql/doctor/table-findings.js';
 import { usersFindings } from '../../adapters/sql/doctor/users-findings.js';
 import { ConfigError } from '../../application/config-error.js';
 import type { Logger } from '../../application/ports/telemetry/logger.js';
 import type { Finding } from '../../application/telemetry/finding.js';
-import { storeOf } from '../settings/checks/consistency.js';
-import { auditOptionsOf, auditUrlOf, usersOptionsOf } from '../settings/derive/sql.js';
+import {
+  auditOptionsOf,
+  auditUrlOf,
+  hasStoreServer,
+  sessionsOptionsOf,
+  sessionsUrlOf,
+  usersOptionsOf,
+} from '../settings/derive/sql.js';
 import type { Settings } from '../settings/schema/schema.js';
 
 const DEADLINE_MS = 6000;
@@ -21,13 +27,23 @@ const SILENT: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignor
 const LOCAL_AUDIT: Finding = {
   level: 'warning',
   check: 'audit.local',
-  message: 'Sessions are in Redis and the audit log is a local file, so with several nodes each holds only a part.',
+  message:
+    'Sessions are in a shared store and the audit log is a local file, so with several nodes each holds only a part.',
   remedy: 'Set audit.url to one MySQL or PostgreSQL database for all nodes.',
 };
 
-/** Checks both databases with the real settings. Changes nothing, never rejects, and ends within a few seconds. */
+/** Checks the audit and users databases with the real settings. Changes nothing, never rejects, and ends within a few seconds. */
 export async function diagnoseDatabases(settings: Settings): Promise<Finding[]> {
   return (await Promise.all([diagnoseAudit(settings), diagnoseUsers(settings)])).flat();
+}
+
+export function diagnoseSessionDatabase(settings: Settings): Promise<Finding[]> {
+  return diagnose(
+    'sql',
+    sessionsUrlOf(settings),
+    () => sessionsOptionsOf(settings),
+    (database) => tableFindings('sql', database, settings.sql.migrate),
+  );
 }
 
 async function diagnoseAudit(settings: Settings): Promise<Finding[]> {
@@ -37,8 +53,8 @@ async function diagnoseAudit(settings: Settings): Promise<Finding[]> {
     auditUrlOf(settings),
     () => auditOptionsOf(settings),
     async function* (database) {
-      if (database.dialect === 'sqlite' && storeOf(settings) === 'redis') yield LOCAL_AUDIT;
-      yield* auditFindings(database, settings.audit.migrate);
+      if (database.dialect === 'sqlite' && hasStoreServer(settings)) yield LOCAL_AUDIT;
+      yield* tableFindings('audit', database, settings.audit.migrate);
     },
   );
 }

@@ -1,17 +1,19 @@
 // The checks of `sessiond doctor`. A new store or sign-in method adds its own to CHECKS.
 import { diagnoseUsersFile } from '../../adapters/files/diagnose-users-file.js';
+import { diagnoseHazelcast } from '../../adapters/hazelcast/diagnose.js';
 import { diagnoseJwt } from '../../adapters/jwt/diagnose-jwt.js';
 import { diagnoseRedis } from '../../adapters/redis/health/diagnose.js';
 import { ConfigError } from '../../application/config-error.js';
 import { reasonOf } from '../../application/errors.js';
 import type { Finding } from '../../application/telemetry/finding.js';
-import { checkForProduction, checkNoMask, storeOf } from '../settings/checks/consistency.js';
+import { checkForProduction, checkNoMask } from '../settings/checks/consistency.js';
 import { contradictionsOf } from '../settings/checks/contradictions.js';
 import { redisOptionsOf } from '../settings/derive/redis.js';
 import { usersFileOf, usersSourceOf } from '../settings/derive/sessions.js';
 import { jwtOptionsOf } from '../settings/derive/sockets.js';
+import { hazelcastOptionsOf, storeOf } from '../settings/derive/store.js';
 import type { Configuration } from '../settings/load.js';
-import { diagnoseDatabases } from './databases.js';
+import { diagnoseDatabases, diagnoseSessionDatabase } from './databases.js';
 
 type Check = (configuration: Configuration) => Finding[] | Promise<Finding[]>;
 
@@ -19,7 +21,7 @@ const MEMORY_STORE: Finding = {
   level: 'warning',
   check: 'store.memory',
   message: 'Sessions are kept in memory, so a restart signs everyone out and nodes do not share sessions',
-  remedy: 'Set redis.url, unless that is acceptable',
+  remedy: 'Set redis.url, sql.url or hazelcast.members, unless that is acceptable',
 };
 
 const VALID_SETTINGS: Finding = {
@@ -36,7 +38,11 @@ const CHECKS: Record<string, Check> = {
     checkForProduction(settings, 'server');
     return [{ level: 'ok', check: 'profile.prod', message: 'The settings meet the demands of the prod profile' }];
   },
-  redis: ({ settings }) => (storeOf(settings) === 'redis' ? diagnoseRedis(redisOptionsOf(settings)) : [MEMORY_STORE]),
+  redis: ({ settings }) => (storeOf(settings) === 'redis' ? diagnoseRedis(redisOptionsOf(settings)) : []),
+  sql: ({ settings }) => (storeOf(settings) === 'sql' ? diagnoseSessionDatabase(settings) : []),
+  hazelcast: ({ settings }) =>
+    storeOf(settings) === 'hazelcast' ? diagnoseHazelcast(hazelcastOptionsOf(settings)) : [],
+  memory: ({ settings }) => (storeOf(settings) === 'memory' ? [MEMORY_STORE] : []),
   databases: ({ settings }) => diagnoseDatabases(settings),
   users: ({ settings }) => (usersSourceOf(settings) === 'file' ? diagnoseUsersFile(usersFileOf(settings)) : []),
   jwt: ({ settings }) => {

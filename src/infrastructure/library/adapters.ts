@@ -2,6 +2,7 @@ import type { AuditStore } from '../../application/ports/audit/audit-store.js';
 import type { Authenticator } from '../../application/ports/identity/authenticator.js';
 import type { JwtVerifier } from '../../application/ports/identity/jwt-verifier.js';
 import type { MarkerStore } from '../../application/ports/storage/marker-store.js';
+import type { StorageBackend } from '../../application/ports/storage/storage-backend.js';
 import type { Storage } from '../../application/ports/storage/storage.js';
 import type { Logger } from '../../application/ports/telemetry/logger.js';
 import type { Metrics } from '../../application/ports/telemetry/metrics.js';
@@ -10,6 +11,8 @@ import type { Metrics } from '../../application/ports/telemetry/metrics.js';
 export interface Adapters extends Omit<Storage, 'close' | 'markers'> {
   /** Needed only to import another library's sessions. */
   readonly markers?: MarkerStore;
+  /** Provides every storage port through the storage engine. `close` on the node also closes the backend. */
+  readonly backend?: StorageBackend;
   readonly logger: Logger;
   readonly authenticator: Authenticator;
   readonly jwtVerifier: JwtVerifier;

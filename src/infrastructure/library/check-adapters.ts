@@ -18,6 +18,7 @@ const REQUIRED_METHODS: Methods = {
   ticketStore: ['put', 'take'],
   markers: ['add', 'has'],
   health: ['isReady'],
+  backend: ['get', 'compareAndSet', 'scan', 'count', 'sum'],
   logger: ['info', 'warn', 'error'],
   authenticator: ['authenticate'],
   jwtVerifier: ['verify'],

@@ -27,7 +27,8 @@ export function configure(options: SessiondOptions, defaults: object, role: 'lib
   const sources = { defaults: { ...DEFAULTS, ...defaults }, config, file, profile, environment: process.env };
   const configuration = loadSettings(sources);
   checkNoMask(configuration.settings);
-  if (configuration.profile === 'prod') checkForProduction(configuration.settings, role);
+  if (configuration.profile === 'prod')
+    checkForProduction(configuration.settings, role, Boolean(options.adapters?.backend));
   return configuration;
 }
 

@@ -57,6 +57,6 @@ export interface Sessiond {
    * Makes `/health/ready` return 503, waits `server.drain-delay` for load balancers to notice, then closes the sockets.
    */
   drain(): Promise<void>;
-  /** Closes the sockets, stops all background work and closes all connections. Sessions in Redis stay valid. */
+  /** Closes the sockets, stops all background work and closes all connections. Stored sessions stay valid. */
   close(): Promise<void>;
 }

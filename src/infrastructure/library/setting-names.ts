@@ -4,7 +4,7 @@
 export interface SettingNames {
   /**
    * The folder for the files that sessiond creates: generated credentials, the default users file and the default
-   * SQLite audit database.
+   * SQLite databases.
    * It must be text.
    * @defaultValue `".sessiond"`
    */
@@ -305,7 +305,7 @@ export interface SettingNames {
      */
     connectTimeout: unknown;
     /**
-     * The total time that one request may spend on calls to the session store, including retries.
+     * The default of `session.store-timeout`, whichever store is used.
      * It must be a duration such as 1800 (seconds), 500ms, 30s, 30m, 8h, 30d or PT30M, from 10ms to 5m.
      * @defaultValue `"3s"`
      */
@@ -340,13 +340,65 @@ export interface SettingNames {
       serializer: unknown;
     };
   };
+  sql: {
+    /**
+     * The URL of the database that holds the sessions: `sqlite:`, `postgres://` or `mysql://`. If it is unset and
+     * `session.store` is `sql`, it is the SQLite file `<data-dir>/sessions.db`.
+     * It must be a percent-encoded mysql:// or postgres:// URL, or sqlite:PATH.
+     */
+    url: unknown;
+    /**
+     * The database password, which overrides one in the URL. In library use, it can be a function that returns the
+     * current password.
+     * It must be text.
+     */
+    password: unknown;
+    /**
+     * The path of a file that holds the database password. It is read again for each new connection.
+     * It must be text.
+     */
+    passwordFile: unknown;
+    /**
+     * Create or upgrade the session tables at startup. If `false`, run `sessiond migrate` yourself.
+     * It must be true or false (or yes, no, on, off).
+     * @defaultValue `true`
+     */
+    migrate: unknown;
+    /**
+     * The maximum number of connections from one node to PostgreSQL or MySQL for sessions.
+     * It must be a whole number from 1 to 1000.
+     * @defaultValue `10`
+     */
+    maxConnections: unknown;
+  };
+  hazelcast: {
+    /**
+     * The addresses of one or more members of the Hazelcast cluster that holds the sessions. The client finds the
+     * other members through them.
+     * It must be a list, each entry host or host:port.
+     * @defaultValue `[]`
+     */
+    members: unknown;
+    /**
+     * The cluster's name, which must equal `cluster-name` in the members' configuration.
+     * It must be text.
+     * @defaultValue `"dev"`
+     */
+    clusterName: unknown;
+  };
   session: {
     /**
-     * Where sessions are stored. If unset, it is `redis` when a Redis address is configured, and `memory`
-     * otherwise.
-     * It must be one of memory, redis.
+     * Where sessions are stored. If unset, it is the store whose address is configured. Without an address, it is
+     * `sql` in `sessiond serve`, which means a SQLite file, and `memory` in library use.
+     * It must be one of memory, redis, sql, hazelcast.
      */
     store: unknown;
+    /**
+     * The total time that one request may spend on calls to the session store, including retries. After that it
+     * gets 503. If unset, it is `redis.timeout`.
+     * It must be a duration such as 1800 (seconds), 500ms, 30s, 30m, 8h, 30d or PT30M, from 10ms to 5m.
+     */
+    storeTimeout: unknown;
     /**
      * The idle timeout: a session ends if it is not refreshed for this long. `session.refresh.policy` decides which
      * requests refresh it.
@@ -847,7 +899,8 @@ export interface SettingNames {
      */
     enabled: unknown;
     /**
-     * The URL of the audit database. If unset, it is the SQLite file `<data-dir>/audit.db`.
+     * The URL of the audit database. If unset, it is `sql.url` when sessions are in PostgreSQL or MySQL, and
+     * otherwise the SQLite file `<data-dir>/audit.db`.
      * It must be a percent-encoded mysql:// or postgres:// URL, or sqlite:PATH.
      */
     url: unknown;

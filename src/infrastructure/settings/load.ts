@@ -1,7 +1,8 @@
 import { stringify } from 'yaml';
 import { ConfigError } from '../../application/config-error.js';
-import { checkConsistency, storeOf } from './checks/consistency.js';
+import { checkConsistency } from './checks/consistency.js';
 import { contradictionsOf } from './checks/contradictions.js';
+import { storeOf } from './derive/store.js';
 import { ENTRIES, type Settings } from './schema/schema.js';
 import { nest, valueAt, type Entry } from './schema/setting.js';
 import { fromEnvironment } from './sources/environment.js';
@@ -14,6 +15,7 @@ type Profile = 'local' | 'prod';
 export interface SettingsSources {
   /** Defaults that override those in the schema. */
   readonly defaults?: object;
+  readonly defaultStore?: Settings['defaultStore'];
   readonly profile?: string;
   readonly file?: string;
   /** Settings passed in code. They override the file, and the environment overrides them. */
@@ -72,7 +74,7 @@ const MAX_QUOTED_LENGTH = 300;
  * Throws a ConfigError for the first mistake.
  */
 export function loadSettings(sources: SettingsSources): Configuration {
-  const { file, config, environment, port } = sources;
+  const { file, config, environment, port, defaultStore } = sources;
   const profile = profileOf(sources);
   const fromProfile = (part: 'defaults' | 'forced'): Given[] =>
     fromObject(profile && PROFILES[profile][part], () => 'the profile');
@@ -103,7 +105,7 @@ export function loadSettings(sources: SettingsSources): Configuration {
   const namesNamespace = ofFile?.namesSpringNamespace ?? false;
   const isCluster = settingsWith({}).redis.mode === 'cluster';
   const isShared = settingsWith(namesNamespace && !isCluster ? SPRING_LAYOUT : {}).redis.layout === 'spring';
-  const settings = settingsWith(isShared ? SPRING_LAYOUT : {});
+  const settings = { ...settingsWith(isShared ? SPRING_LAYOUT : {}), ...(defaultStore && { defaultStore }) };
   checkConsistency(settings);
   const namesCookie = chosen.some(({ entry }) => entry.key === 'session.cookie.name');
   const secure = chosen.filter(({ entry }) => entry.key === 'session.cookie.secure');
@@ -152,7 +154,7 @@ export function describeSettings(settings: Settings): string {
     return value === undefined ? null : (parser.show?.(value) ?? value);
   };
   const tree = nest(ENTRIES.map((entry) => [entry.key.split('.'), shown(entry)]));
-  // Show the derived store as a comment. Saved as a value, `memory` would override a Redis address added later.
+  // Show the derived store as a comment. Saved as a value, it would override an address added later.
   return stringify(tree, { nullStr: '', lineWidth: 0 }).replace(/^ {2}store:$/m, `$& # ${storeOf(settings)}`);
 }
 

@@ -6,8 +6,7 @@ import { LiveAudit } from '../../application/audit/live-audit.js';
 import { reasonOf, SessiondError } from '../../application/errors.js';
 import type { AuditStore } from '../../application/ports/audit/audit-store.js';
 import { waitBriefly } from '../runtime/lifecycle.js';
-import { storeOf } from '../settings/checks/consistency.js';
-import { auditOptionsOf, auditUrlOf } from '../settings/derive/sql.js';
+import { auditOptionsOf, auditUrlOf, hasStoreServer } from '../settings/derive/sql.js';
 import type { ServiceContainer } from './service-container.js';
 
 function switchedOff(): never {
@@ -33,11 +32,11 @@ export function bindAudit(container: ServiceContainer): void {
   });
   container.bind('auditStore', ['settings', 'logger', 'lifecycle'], async ({ settings, logger, lifecycle }) => {
     if (!settings.audit.enabled) return NO_AUDIT;
-    if (settings.audit.url === undefined && storeOf(settings) === 'redis') {
+    const database = await openDatabase(auditUrlOf(settings), logger, auditOptionsOf(settings));
+    if (settings.audit.url === undefined && database.dialect === 'sqlite' && hasStoreServer(settings)) {
       const hint = 'Set audit.url to one database for all nodes';
       logger.warn({ hint }, 'The audit log is a local file, so with several nodes each will hold only a part');
     }
-    const database = await openDatabase(auditUrlOf(settings), logger, auditOptionsOf(settings));
     lifecycle.onClose(() => waitBriefly(database.close()));
     const store = new SqlAuditStore(database, settings.audit.migrate);
     await waitBriefly(

@@ -24,7 +24,7 @@ import { SessionCookie } from '../../adapters/http/token/session-cookie.js';
 import { TokenTransport } from '../../adapters/http/token/token-transport.js';
 import { Site } from '../../adapters/web/site.js';
 import { pageConfigOf } from '../settings/derive/pages.js';
-import { storeTimeoutOf } from '../settings/derive/redis.js';
+import { storeTimeoutOf } from '../settings/derive/store.js';
 import { cookieLifeOf } from '../settings/derive/sessions.js';
 import type { ServiceContainer } from './service-container.js';
 
@@ -76,7 +76,7 @@ export function bindHttp(container: ServiceContainer): void {
     const options = {
       ...settings.session,
       cookieLife: cookieLifeOf(settings),
-      storeTimeoutMs: storeTimeoutOf(settings.redis),
+      storeTimeoutMs: storeTimeoutOf(settings),
     };
     const cookie = new SessionCookie(settings.session.cookie, clientResolver, logger);
     return new TokenTransport(

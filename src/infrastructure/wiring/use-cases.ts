@@ -19,9 +19,10 @@ import { Readiness } from '../../application/telemetry/readiness.js';
 import { SessionReporter } from '../../application/telemetry/session-reporter.js';
 import { UnreadableRecords } from '../../application/telemetry/unreadable-records.js';
 import { sessionsApi } from '../library/sessions-api.js';
-import { storeTimeoutOf } from '../settings/derive/redis.js';
+import { storeTimeoutOf } from '../settings/derive/store.js';
 import { cookieLifeOf, startPolicyOf, validationPolicyOf } from '../settings/derive/sessions.js';
 import type { ServiceContainer } from './service-container.js';
+import { storeTitleOf } from './storage.js';
 
 const START_SESSION_DEPENDENCIES = [
   'resolveToken',
@@ -51,9 +52,14 @@ const UNIT_OF_WORK_DEPENDENCIES = [
 
 export function bindUseCases(container: ServiceContainer): void {
   container.bind('tokens', ['settings'], ({ settings }) => new Tokens(settings.session.tokenFormat));
-  container.bind('reporter', ['logger', 'metrics', 'incidents', 'feed'], ({ logger, metrics, incidents, feed }) => {
-    const reporter = new SessionReporter(logger, metrics, incidents);
-    feed.onOwnChange((event) => reporter.changed(event));
+  container.bind('reporter', ['logger', 'metrics', 'incidents', 'feed', 'settings', 'extensions'], (it) => {
+    const reporter = new SessionReporter(
+      it.logger,
+      it.metrics,
+      it.incidents,
+      storeTitleOf(it.settings, it.extensions.adapters),
+    );
+    it.feed.onOwnChange((event) => reporter.changed(event));
     return reporter;
   });
   container.bind('resolveToken', ['store', 'tokens'], ({ store, tokens }) => new ResolveToken(store, tokens));
@@ -119,7 +125,7 @@ export function bindUseCases(container: ServiceContainer): void {
     return new SessionAttributes(it.store, it.attributeStore, it.tokens, new UnreadableRecords(it.logger, it.metrics));
   });
   container.bind('sessions', ['admin', 'startSession', 'sessionAttributes', 'settings'], (it) => {
-    return sessionsApi(it, storeTimeoutOf(it.settings.redis));
+    return sessionsApi(it, storeTimeoutOf(it.settings));
   });
   container.bind('importRevocations', ['markers'], ({ markers }) => new ImportRevocations(markers));
   container.bind(
@@ -133,7 +139,7 @@ export function bindUseCases(container: ServiceContainer): void {
     lockManager: new LockManager(it.lock),
     creationPolicy: it.settings.session.creationPolicy,
     cookieLife: cookieLifeOf(it.settings),
-    storeTimeoutMs: storeTimeoutOf(it.settings.redis),
+    storeTimeoutMs: storeTimeoutOf(it.settings),
   }));
   container.bind('readiness', ['health'], ({ health }) => new Readiness(health));
 }

@@ -5,7 +5,7 @@ import { add, HOUR_MS, newSession, REFRESH } from '../sessions.js';
 import type { PortName, Ports } from './port-groups.js';
 
 /** A call, and what it resolves with on a working store. No call depends on another, so they can run in any order. */
-export type Call = readonly [run: (budget: Budget) => Promise<unknown>, expected: unknown];
+type Call = readonly [run: (budget: Budget) => Promise<unknown>, expected: unknown];
 
 interface PortCalls {
   /** The first is the port that is called. */

@@ -2,7 +2,8 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { migrate } from '../../../src/adapters/sql/audit/audit-schema.js';
+import { AUDIT_SCHEMA } from '../../../src/adapters/sql/audit/audit-schema.js';
+import { migrate } from '../../../src/adapters/sql/schema.js';
 import { openDatabase } from '../../../src/adapters/sql/database.js';
 import { connectionFindings } from '../../../src/adapters/sql/doctor/connection-findings.js';
 import { readUrl } from '../../../src/adapters/sql/url/read-url.js';
@@ -29,7 +30,7 @@ async function problemsOf(config) {
 
 async function migrated(url) {
   const database = await openDatabase(url, recordingLogger());
-  await migrate(database).finally(() => database.close());
+  await migrate(database, AUDIT_SCHEMA).finally(() => database.close());
 }
 
 for (const kind of ['mariadb', 'postgres']) {

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { ConfigError } from '../../../src/application/config-error.js';
-import { storeOf } from '../../../src/infrastructure/settings/checks/consistency.js';
+import { storeOf } from '../../../src/infrastructure/settings/derive/store.js';
 import { describeSettings, loadSettings } from '../../../src/infrastructure/settings/load.js';
 import { ENTRIES } from '../../../src/infrastructure/settings/schema/schema.js';
 import { SAVED_AS } from '../../adapters/files/saved-as.js';

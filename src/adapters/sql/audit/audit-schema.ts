@@ -1,12 +1,7 @@
-import { setTimeout as pause } from 'node:timers/promises';
-import type { Knex } from 'knex';
-import { QUERY_TIMEOUT_MS, rowsOf, type Database, type Dialect } from '../database.js';
-import { codeOf } from '../driver-errors.js';
+import type { Dialect } from '../database.js';
+import type { Schema } from '../schema.js';
 
 export const AUDIT_TABLE = 't_session_audit';
-export const VERSION_TABLE = 't_session_audit_version';
-/** The advisory lock ID. It is an arbitrary number that other users of the database are unlikely to choose. */
-const POSTGRES_LOCK = 7_355_608_001;
 
 const INDEXES = {
   ix_session_audit_session: 'session_id, event_time',
@@ -21,11 +16,7 @@ const TYPES: Record<Dialect, { id: string; time: string }> = {
   sqlite: { id: 'INTEGER PRIMARY KEY AUTOINCREMENT', time: 'TEXT' },
 };
 
-/**
- * `STEPS[n]` upgrades the schema to version n + 1. Every statement is safe to repeat and to run concurrently, so no
- * lock row is needed. knex's own migrator uses one, and a killed node would leave it locked.
- */
-const STEPS: readonly ((dialect: Dialect, isMariaDb: boolean) => string[])[] = [
+const STEPS: Schema['steps'] = [
   (dialect, isMariaDb) => {
     const { id, time } = TYPES[dialect];
     const columns = `id ${id}, event_id VARCHAR(100) NOT NULL UNIQUE, session_id VARCHAR(64), user_id VARCHAR(255),
@@ -45,79 +36,10 @@ const STEPS: readonly ((dialect: Dialect, isMariaDb: boolean) => string[])[] = [
   },
 ];
 
-export const SCHEMA_VERSION = STEPS.length;
-
-/** Upgrades the schema. If it is already up to date this only reads, so it works without the right to change it. */
-export async function migrate({ knex, dialect }: Database): Promise<void> {
-  if ((await schemaVersionOf(knex)) === SCHEMA_VERSION) return;
-  const serverVersion =
-    dialect === 'mysql' ? rowsOf(dialect, await run(knex, 'SELECT VERSION() AS text'))[0]?.text : '';
-  const upgrade = async (connection: Knex): Promise<void> => {
-    await run(connection, `CREATE TABLE IF NOT EXISTS ${VERSION_TABLE} (version INTEGER NOT NULL PRIMARY KEY)`);
-    const found = await readSchemaVersion(connection);
-    checkNotNewer(found);
-    for (const [index, step] of STEPS.entries()) {
-      if (index < found) continue;
-      for (const statement of step(dialect, /mariadb/i.test(String(serverVersion)))) await run(connection, statement);
-      // IF NOT EXISTS also accepts an unrelated table with the same name. This query fails on such a table.
-      await run(connection, `SELECT event_id FROM ${AUDIT_TABLE} WHERE 1 = 0`);
-      await connection(VERSION_TABLE)
-        .insert({ version: index + 1 })
-        .onConflict('version')
-        .ignore()
-        .timeout(QUERY_TIMEOUT_MS);
-    }
-  };
-  if (dialect === 'sqlite') await useWriteAheadLog(knex);
-  if (dialect !== 'postgres') return upgrade(knex);
-  // Take a lock, because in PostgreSQL two concurrent CREATE ... IF NOT EXISTS statements can fail.
-  await knex.transaction(async (transaction) => {
-    await run(transaction, `SELECT pg_advisory_xact_lock(${POSTGRES_LOCK})`);
-    await upgrade(transaction);
-  });
-}
-
-export async function checkSchema({ knex }: Database): Promise<void> {
-  const found = await schemaVersionOf(knex);
-  checkNotNewer(found);
-  if (found < SCHEMA_VERSION) throw new Error(`the audit schema is at version ${found}: run \`sessiond migrate\``);
-}
-
-/** Returns 0 if there is no schema yet. */
-export function schemaVersionOf(knex: Knex): Promise<number> {
-  return readSchemaVersion(knex).catch(zeroIfMissing);
-}
-
-/**
- * Switches to WAL mode. SQLite does not wait for the lock that this needs, so when two nodes start together, one of
- * them must retry.
- */
-async function useWriteAheadLog(knex: Knex, tries = 20): Promise<void> {
-  try {
-    await run(knex, 'PRAGMA journal_mode = WAL');
-  } catch (error) {
-    if (!codeOf(error).startsWith('SQLITE_BUSY') || tries === 1) throw error;
-    await pause(25);
-    await useWriteAheadLog(knex, tries - 1);
-  }
-}
-
-async function run(connection: Knex, statement: string): Promise<unknown> {
-  return connection.raw(statement).timeout(QUERY_TIMEOUT_MS);
-}
-
-function zeroIfMissing(error: unknown): number {
-  const { code = '', message = '' } = error as { code?: string; message?: string };
-  if (code === 'ER_NO_SUCH_TABLE' || code === '42P01' || message.includes('no such table')) return 0;
-  throw error;
-}
-
-async function readSchemaVersion(knex: Knex): Promise<number> {
-  const rows = await knex<{ version: number }>(VERSION_TABLE).select('version').timeout(QUERY_TIMEOUT_MS);
-  return Math.max(0, ...rows.map(({ version }) => version));
-}
-
-function checkNotNewer(version: number): void {
-  if (version > SCHEMA_VERSION)
-    throw new Error(`the audit schema is at version ${version}, which needs a newer release`);
-}
+export const AUDIT_SCHEMA: Schema = {
+  name: 'audit',
+  table: AUDIT_TABLE,
+  keyColumn: 'event_id',
+  versionTable: 't_session_audit_version',
+  steps: STEPS,
+};

@@ -3,8 +3,9 @@ import { SessiondError } from '../../../application/errors.js';
 import type { AuditFilter, AuditStore } from '../../../application/ports/audit/audit-store.js';
 import type { AuditEvent, MinuteCount } from '../../../domain/audit/audit.js';
 import { QUERY_TIMEOUT_MS, type Database, type Dialect } from '../database.js';
+import { checkSchema, migrate } from '../schema.js';
 import { escapeText, toAsciiRow, toAuditEvent, toAuditRow, toColumnTime, type AuditRow } from './audit-rows.js';
-import { AUDIT_TABLE, checkSchema, migrate } from './audit-schema.js';
+import { AUDIT_SCHEMA, AUDIT_TABLE } from './audit-schema.js';
 
 const INSERT_BATCH = 200;
 const READ_BATCH = 1000;
@@ -36,10 +37,12 @@ export class SqlAuditStore implements AuditStore {
    * migrated once it can be reached.
    */
   prepare(): Promise<void> {
-    return (this.prepared ??= (this.mayMigrate ? migrate : checkSchema)(this.database).catch((cause: unknown) => {
-      this.prepared = undefined;
-      throw unavailable(cause);
-    }));
+    return (this.prepared ??= (this.mayMigrate ? migrate : checkSchema)(this.database, AUDIT_SCHEMA).catch(
+      (cause: unknown) => {
+        this.prepared = undefined;
+        throw unavailable(cause);
+      },
+    ));
   }
 
   append(events: readonly AuditEvent[]): Promise<AuditEvent[]> {

@@ -1,4 +1,4 @@
-// Connection checks shared by the audit database and the users database, and the remedies for their failures.
+// Connection checks shared by the session, audit and users databases, and the remedies for their failures.
 import { isIPv4 } from 'node:net';
 import { reasonOf } from '../../../application/errors.js';
 import type { Finding } from '../../../application/telemetry/finding.js';
@@ -8,7 +8,7 @@ import { SERVER_NAMES } from '../drivers/server.js';
 import { formatEndpoint, isSocket, type Endpoint } from '../url/target.js';
 
 /** The prefix of the database's settings. The names of its checks have the same prefix. */
-export type Group = 'audit' | 'users.sql';
+export type Group = 'audit' | 'sql' | 'users.sql';
 
 /** Known causes of failure. The first pattern that matches an error's code and message is used. */
 const CAUSES: readonly [pattern: RegExp, check: string, remedy: (group: Group) => string][] = [

@@ -7,16 +7,22 @@ export interface SqliteWorkerData {
   readonly filename: string;
 }
 
-/** `null` closes the database and ends the thread. */
-export type Request = { readonly sql: string; readonly bindings: unknown[] } | null;
+export interface SqliteStatement {
+  readonly sql: string;
+  readonly bindings: readonly unknown[];
+}
 
-export type Reply =
+/** A list of statements is run as one write transaction. `null` closes the database and ends the thread. */
+export type Request = SqliteStatement | SqliteStatement[] | null;
+
+export type Result =
   | { readonly rows: Record<string, unknown>[]; readonly columns: string[] }
-  | { readonly changes: number; readonly lastInsertRowid: number | bigint }
-  | { readonly error: { readonly message: string; readonly code: string } };
+  | { readonly changes: number; readonly lastInsertRowid: number | bigint };
+
+export type Reply = Result[] | { readonly error: { readonly message: string; readonly code: string } };
 
 /**
- * The entry point of the worker thread, which runs one statement for each message. The thread is started from this
+ * The entry point of the worker thread, which answers each request with one message. The thread is started from this
  * function's source text, so the function must not use imports or declare other named functions.
  */
 export function serveSqlite(load: NodeJS.Require): void {
@@ -25,20 +31,32 @@ export function serveSqlite(load: NodeJS.Require): void {
     workerData: SqliteWorkerData;
   };
   const Database = load(workerData.driver) as typeof Libsql;
-  let database: Libsql.Database | undefined;
+  const maxCached = 500;
+  const cache = new Map<string, Libsql.Statement>();
+  let opened: Libsql.Database | undefined;
   parentPort.on('message', (request: Request) => {
     if (request === null) {
-      database?.close();
+      opened?.close();
       return parentPort.close();
     }
     try {
-      const statement = (database ??= new Database(workerData.filename)).prepare(request.sql);
-      const columns = statement.reader ? statement.columns().map(({ name }) => name) : undefined;
-      parentPort.postMessage(
-        columns ? { rows: statement.all(request.bindings), columns } : statement.run(request.bindings),
-      );
+      const database = (opened ??= new Database(workerData.filename));
+      const isTransaction = Array.isArray(request);
+      if (isTransaction) database.exec('BEGIN IMMEDIATE');
+      const results = [request].flat().map(({ sql, bindings }) => {
+        const statement = cache.get(sql) ?? database.prepare(sql);
+        if (cache.size >= maxCached) cache.clear();
+        // A pragma may take effect when it is prepared, so it cannot be reused.
+        if (bindings.length > 0) cache.set(sql, statement);
+        if (!statement.reader) return statement.run(bindings);
+        return { rows: statement.all(bindings), columns: statement.columns().map(({ name }) => name) };
+      });
+      if (isTransaction) database.exec('COMMIT');
+      parentPort.postMessage(results);
     } catch (error) {
       const { message, code = '' } = error as { message: string; code?: string };
+      cache.clear();
+      if (Array.isArray(request) && opened?.inTransaction) opened.exec('ROLLBACK');
       parentPort.postMessage({ error: { message, code } });
     }
   });

@@ -1,17 +1,22 @@
 // SQLite calls are blocking, so each connection runs in its own worker thread to keep the event loop free.
-import { closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, resolve as resolvePath } from 'node:path';
+import { resolve as resolvePath } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import { DatabaseError } from '../driver-errors.js';
+import { createPrivately } from '../sqlite-file.js';
 import type { SqliteTarget } from '../url/target.js';
 import type { OpenConnection } from './driver.js';
-import { serveSqlite, type Reply, type Request, type SqliteWorkerData } from './sqlite-thread.js';
+import {
+  serveSqlite,
+  type Reply,
+  type Request,
+  type Result,
+  type SqliteStatement,
+  type SqliteWorkerData,
+} from './sqlite-thread.js';
 
 const LOCK_WAIT_MS = 2000;
-
-type Result = Exclude<Reply, { error: unknown }>;
 
 export class SqliteConnection {
   __knex__disposed?: unknown;
@@ -47,11 +52,20 @@ export class SqliteConnection {
   }
 
   async run(sql: string, bindings: unknown[] = []): Promise<Result> {
+    return (await this.send({ sql, bindings }))[0] as Result;
+  }
+
+  /** Runs the statements in one transaction. It holds the write lock without waiting for this thread. */
+  runInTransaction(statements: SqliteStatement[]): Promise<Result[]> {
+    return this.send(statements);
+  }
+
+  private async send(request: NonNullable<Request>): Promise<Result[]> {
     const reply =
       this.closedReply ??
       (await new Promise<Reply>((resolve) => {
         this.worker.ref();
-        this.worker.postMessage({ sql, bindings } satisfies Request);
+        this.worker.postMessage(request);
         this.waiting.push(resolve);
       }));
     if ('error' in reply) throw new DatabaseError(reply.error.message, reply.error.code);
@@ -111,12 +125,4 @@ export async function runForKnex(
 function filenameOf({ path, mode, immutable }: SqliteTarget): string {
   if (mode === 'memory') return ':memory:';
   return `${pathToFileURL(resolvePath(path)).href}?mode=${mode === 'ro' ? 'ro' : 'rw'}${immutable ? '&immutable=1' : ''}`;
-}
-
-/** Creates the file so that only its owner can read it. SQLite itself would make it readable by everyone. */
-function createPrivately(path: string): void {
-  // Do not open an existing file, because closing it would release every lock that this process holds on it.
-  if (existsSync(path)) return;
-  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-  closeSync(openSync(path, 'a', 0o600));
 }

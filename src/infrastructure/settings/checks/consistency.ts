@@ -2,6 +2,7 @@
 import { needsSecure } from '../../../adapters/http/token/session-cookie.js';
 import { ConfigError } from '../../../application/config-error.js';
 import { pathBelow } from '../../../domain/messaging/destination.js';
+import { addressedStoresOf, namedStoreOf, storeOf } from '../derive/store.js';
 import type { Settings } from '../schema/schema.js';
 import type { Rule } from '../schema/setting.js';
 import { MASK } from '../schema/value-parsers.js';
@@ -12,11 +13,6 @@ const MIN_PRODUCTION_TOKEN_LENGTH = 32;
 export function enforce(rules: readonly Rule[]): void {
   const broken = rules.find(([isBroken]) => isBroken);
   if (broken) throw new ConfigError(broken[1]);
-}
-
-export function storeOf({ session, redis }: Settings): 'memory' | 'redis' {
-  const hasAddress = (redis.url ?? redis.host ?? redis.port ?? redis.nodes[0]) !== undefined;
-  return session.store ?? (hasAddress || redis.mode !== 'standalone' || redis.layout === 'spring' ? 'redis' : 'memory');
 }
 
 export function checkConsistency(settings: Settings): void {
@@ -39,10 +35,25 @@ export function checkConsistency(settings: Settings): void {
       users.source === 'sql' && (users.sql.url === undefined || users.sql.query === undefined),
       'users.source is sql, so users.sql.url and users.sql.query must be set',
     ],
+    ...storeRules(settings),
     ...(storeOf(settings) === 'redis' ? redisRules(settings) : []),
     ...(settings.redis.layout === 'spring' ? springRules(settings) : []),
     ...socketRules(settings),
   ]);
+}
+
+function storeRules(settings: Settings): Rule[] {
+  const [store, addressed] = [storeOf(settings), addressedStoresOf(settings)];
+  return [
+    [
+      settings.session.store === undefined && addressed.length > 1,
+      `there are addresses for ${addressed.join(' and ')}, so session.store must say which of them holds the sessions`,
+    ],
+    [
+      store === 'hazelcast' && !addressed.includes(store),
+      'session.store is hazelcast, so hazelcast.members must be set',
+    ],
+  ];
 }
 
 function springRules({ redis, session }: Settings): Rule[] {
@@ -106,7 +117,11 @@ export function checkNoMask({ admin, jwt }: Settings): void {
 }
 
 /** Checks the prod profile's requirements. A library needs no admin token, because it might not serve the routes. */
-export function checkForProduction(settings: Settings, role: 'server' | 'library' | 'drop-in'): void {
+export function checkForProduction(
+  settings: Settings,
+  role: 'server' | 'library' | 'drop-in',
+  hasOwnStore = false,
+): void {
   const { token } = settings.admin;
   enforce([
     [
@@ -123,8 +138,8 @@ export function checkForProduction(settings: Settings, role: 'server' | 'library
     ],
     [
       // An application that already keeps its sessions in memory only gets a warning, as it does from its library.
-      role !== 'drop-in' && settings.session.store === undefined && storeOf(settings) === 'memory',
-      'session.store is unset and there is no Redis address. The prod profile needs redis.url, or session.store: memory if a restart may sign everyone out',
+      role !== 'drop-in' && !hasOwnStore && namedStoreOf(settings) === undefined,
+      'session.store is unset and no store has an address. The prod profile needs redis.url, sql.url or hazelcast.members, or session.store: sql for a SQLite file, or session.store: memory if a restart may sign everyone out',
     ],
   ]);
 }

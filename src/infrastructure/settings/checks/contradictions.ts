@@ -3,9 +3,10 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Finding } from '../../../application/telemetry/finding.js';
 import { formatDuration } from '../../../domain/values/duration.js';
 import { usersSourceOf } from '../derive/sessions.js';
+import { hasStoreServer } from '../derive/sql.js';
+import { namedStoreOf, storeOf, type StoreName } from '../derive/store.js';
 import { ENTRIES, type Settings } from '../schema/schema.js';
 import { valueAt } from '../schema/setting.js';
-import { storeOf } from './consistency.js';
 import { redisWarningsOf } from './redis-rules.js';
 
 const MIN_SECRET_LENGTH = 16;
@@ -75,7 +76,11 @@ function withoutEffect(settings: Settings): Finding[] {
   const changed = ENTRIES.filter(({ path, setting: { parser, fallback } }) => {
     return !isDeepStrictEqual(valueAt(settings, path), fallback === undefined ? undefined : parser.parse(fallback));
   }).map(({ key }) => key);
-  const dependencies = [...serviceDependencies(settings), ...sessionDependencies(settings)];
+  const dependencies = [
+    ...storeDependencies(settings),
+    ...serviceDependencies(settings),
+    ...sessionDependencies(settings),
+  ];
   return dependencies.flatMap(({ when, keys, except = [], because, remedy }) => {
     const isListed = (key: string): boolean => keys.some((it) => (it.endsWith('.') ? key.startsWith(it) : key === it));
     const unused = when ? changed.filter((key) => isListed(key) && !except.includes(key)) : [];
@@ -96,24 +101,40 @@ function switchedOff(group: string, isEnabled: boolean, except: string[] = []): 
   };
 }
 
-function serviceDependencies(settings: Settings): Dependency[] {
-  const { session, jwt, audit, websocket } = settings;
-  const usersSource = usersSourceOf(settings);
-  const isInMemory = storeOf(settings) === 'memory';
+function storeDependencies(settings: Settings): Dependency[] {
+  const [store, isNamed] = [storeOf(settings), namedStoreOf(settings) !== undefined];
+  const kept = `sessions are kept in ${{ memory: 'memory', redis: 'Redis', sql: 'an SQL database', hazelcast: 'Hazelcast' }[store]}`;
+  const forStore = (name: StoreName, title: string, address: string): Dependency => ({
+    when: store !== name,
+    keys: [`${name}.`],
+    except: ['redis.timeout'],
+    because: `${settings.session.store ? `session.store is ${store}` : `no ${title} address is set`}, so ${kept}`,
+    remedy: isNamed ? `Set session.store to ${name}` : `Set ${address}`,
+  });
   return [
+    forStore('redis', 'Redis', 'redis.url or redis.host'),
+    forStore('sql', 'SQL', 'sql.url'),
+    forStore('hazelcast', 'Hazelcast', 'hazelcast.members'),
+    { when: store !== 'memory', keys: ['session.max-in-memory'], because: kept, remedy: 'Set session.store to memory' },
     {
-      when: isInMemory,
-      keys: ['redis.'],
-      except: ['redis.timeout'],
-      because: `${session.store ? 'session.store is memory' : 'no Redis address is set'}, so sessions are kept in memory`,
-      remedy: session.store ? 'Set session.store to redis' : 'Set redis.url or redis.host',
+      when: store === 'sql' && !hasStoreServer(settings),
+      keys: ['sql.max-connections'],
+      because: 'sessions are kept in SQLite',
+      remedy: 'Name a server in sql.url',
     },
     {
-      when: !isInMemory,
-      keys: ['session.max-in-memory'],
-      because: 'sessions are kept in Redis',
-      remedy: 'Set session.store to memory',
+      when: settings.session.storeTimeout !== undefined,
+      keys: ['redis.timeout'],
+      because: 'session.store-timeout takes its place',
+      remedy: 'Unset session.store-timeout',
     },
+  ];
+}
+
+function serviceDependencies(settings: Settings): Dependency[] {
+  const { jwt, audit, websocket } = settings;
+  const usersSource = usersSourceOf(settings);
+  return [
     {
       when: usersSource !== 'sql',
       keys: ['users.sql.'],

@@ -1,15 +1,17 @@
 import type { LibraryProfile } from '../../../adapters/http/drop-in/drop-in.js';
 import type { ImportSource } from '../../../application/imports/import-revocations.js';
+import { namedStoreOf } from '../derive/store.js';
 import type { Configuration } from '../load.js';
-import { enforce, storeOf } from './consistency.js';
+import { enforce } from './consistency.js';
 
 interface GivenAdapters {
   readonly store?: unknown;
+  readonly backend?: unknown;
   readonly markers?: unknown;
 }
 
 function namesStore({ settings }: Configuration, adapters: GivenAdapters): boolean {
-  return settings.session.store !== undefined || storeOf(settings) !== 'memory' || Boolean(adapters.store);
+  return namedStoreOf(settings) !== undefined || Boolean(adapters.store) || Boolean(adapters.backend);
 }
 
 export function checkForDropIn(
@@ -23,7 +25,7 @@ export function checkForDropIn(
   enforce([
     [
       profile.isDurable && !namesStore(configuration, adapters),
-      `The application's sessions outlive its process ${today}, but sessiond has no store and would keep them in this process's memory. Add sessiond: { config: { redis: { url } } }, or set session.store to memory if a restart may sign everyone out`,
+      `The application's sessions outlive its process ${today}, but sessiond has no store and would keep them in this process's memory. Add sessiond: { config: { redis: { url } } } or { sql: { url } } in its place, or set session.store to memory if a restart may sign everyone out`,
     ],
     [
       importSource !== undefined && Boolean(adapters.store) && !adapters.markers,
@@ -59,7 +61,7 @@ export function dropInWarningsOf(
     ...cookieKeys.map((key) => `${key} has no effect, because the drop-in's own options describe the cookie`),
     ...profile.unknownOptions.map((name) => `The option ${name} is unknown, and has no effect`),
     ...(isInMemory
-      ? ["Sessions are kept in this process's memory, so a restart signs everyone out. Set redis.url"]
+      ? ["Sessions are kept in this process's memory, so a restart signs everyone out. Set redis.url or sql.url"]
       : []),
   ];
 }

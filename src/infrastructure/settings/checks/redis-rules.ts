@@ -48,13 +48,19 @@ export function redisRules({ redis }: Settings): Rule[] {
 }
 
 /** Returns a warning for each `redis` setting that has no effect or is risky. These do not prevent startup. */
-export function redisWarningsOf({ redis }: Settings): Finding[] {
+export function redisWarningsOf({ redis, session }: Settings): Finding[] {
   const findings = (check: string, warnings: Warning[]): Finding[] =>
     warnings
       .filter(([applies]) => applies)
       .map(([, message, remedy]) => ({ level: 'warning', check, message, remedy }));
+  const inUrl = urlOf(redis).options.timeoutMs;
+  const overriddenTimeout: Warning = [
+    inUrl !== undefined && inUrl !== (session.storeTimeout ?? inUrl),
+    'session.store-timeout overrides an option in redis.url, which has another value',
+    'Remove session.store-timeout, or the option',
+  ];
   return [
-    ...findings('redis.settings', [...modeWarnings(redis), ...urlWarnings(redis)]),
+    ...findings('redis.settings', [...modeWarnings(redis), ...urlWarnings(redis), overriddenTimeout]),
     ...findings('redis.tls', tlsWarnings(redis)),
   ];
 }

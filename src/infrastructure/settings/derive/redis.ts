@@ -22,7 +22,7 @@ export function databaseOf(redis: RedisSettings): number {
 }
 
 /** Returns the timeout option in the URL if there is one, and otherwise `redis.timeout`. */
-export function storeTimeoutOf(redis: RedisSettings): number {
+export function redisTimeoutOf(redis: RedisSettings): number {
   return urlOf(redis).options.timeoutMs ?? redis.timeout;
 }
 
@@ -48,7 +48,7 @@ export function redisOptionsOf(settings: Settings): RedisOptions {
     ...storageOptionsOf(settings),
     client: redis.client,
     deployment: deploymentOf(redis),
-    timeoutMs: storeTimeoutOf(redis),
+    timeoutMs: settings.session.storeTimeout ?? redisTimeoutOf(redis),
     waitReplicas: redis.waitReplicas,
     namespace: redis.namespace,
     spring:

@@ -4,8 +4,8 @@ import type { EndpointOptions } from '../../../adapters/stomp/server/endpoint.js
 import type { SocketLimits } from '../../../adapters/stomp/server/socket-limits.js';
 import { ConfigError } from '../../../application/config-error.js';
 import type { Settings } from '../schema/schema.js';
-import { storeTimeoutOf } from './redis.js';
 import { readNamedFile } from './sessions.js';
+import { storeTimeoutOf } from './store.js';
 
 const bytes = (kilobytes: number): number => Math.ceil(kilobytes * 1024);
 const ms = (seconds: number): number => Math.ceil(seconds * 1000);
@@ -13,8 +13,8 @@ const ms = (seconds: number): number => Math.ceil(seconds * 1000);
 /** SockJS encodes frames as JSON, where one control character becomes six characters (`\u0000`). */
 const JSON_GROWTH = 6;
 
-export function socketLimitsOf({ websocket, redis }: Settings): SocketLimits {
-  const { message, session, heartbeat, rateLimit } = websocket;
+export function socketLimitsOf(settings: Settings): SocketLimits {
+  const { message, session, heartbeat, rateLimit } = settings.websocket;
   return {
     maxFrameBytes: bytes(message.maxSizeKb),
     maxBufferedBytes: bytes(message.bufferSizeKb),
@@ -29,7 +29,7 @@ export function socketLimitsOf({ websocket, redis }: Settings): SocketLimits {
     heartbeatTimeoutMs: ms(heartbeat.timeoutSeconds),
     maxMessagesPerMinute: rateLimit.maxMessagesPerMinute,
     closeOverRate: rateLimit.onExceeded === 'close',
-    storeTimeoutMs: storeTimeoutOf(redis),
+    storeTimeoutMs: storeTimeoutOf(settings),
   };
 }
 

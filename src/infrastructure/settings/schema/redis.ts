@@ -88,7 +88,7 @@ export const redis = {
   timeout: setting(
     durationBetween('10ms', '5m'),
     '3s',
-    'The total time that one request may spend on calls to the session store, including retries.',
+    'The default of `session.store-timeout`, whichever store is used.',
   ),
   waitReplicas: setting(
     whole(0, 100),

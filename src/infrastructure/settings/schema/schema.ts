@@ -1,9 +1,10 @@
 import { parseRange } from '../../../adapters/http/request/addresses.js';
+import { hazelcast } from './hazelcast.js';
 import { jwt } from './jwt.js';
 import { redis } from './redis.js';
 import { session } from './session.js';
 import { entriesOf, optional, setting, type ValuesOf } from './setting.js';
-import { audit, usersSql } from './sql.js';
+import { audit, sql, usersSql } from './sql.js';
 import {
   bearerToken,
   duration,
@@ -39,7 +40,7 @@ const schema = {
     text,
     '.sessiond',
     'The folder for the files that sessiond creates: generated credentials, the default users file and the ' +
-      'default SQLite audit database.',
+      'default SQLite databases.',
   ),
   log: {
     level: setting(
@@ -136,12 +137,17 @@ const schema = {
     },
   },
   redis,
+  sql,
+  hazelcast,
   session,
   jwt,
   websocket,
   audit,
 };
 
-export type Settings = ValuesOf<typeof schema>;
+export type Settings = ValuesOf<typeof schema> & {
+  /** The store to use if the settings name none. It defaults to `memory`. */
+  readonly defaultStore?: 'memory' | 'sql' | undefined;
+};
 
 export const ENTRIES = entriesOf(schema);

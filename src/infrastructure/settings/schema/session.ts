@@ -41,9 +41,14 @@ function bindingAction(whenTrue: BindingAction): ValueParser<BindingAction> {
 
 export const session = {
   store: optional(
-    oneOf('memory', 'redis'),
-    'Where sessions are stored. If unset, it is `redis` when a Redis address is configured, and `memory` ' +
-      'otherwise.',
+    oneOf('memory', 'redis', 'sql', 'hazelcast'),
+    'Where sessions are stored. If unset, it is the store whose address is configured. Without an address, it is ' +
+      '`sql` in `sessiond serve`, which means a SQLite file, and `memory` in library use.',
+  ),
+  storeTimeout: optional(
+    durationBetween('10ms', '5m'),
+    'The total time that one request may spend on calls to the session store, including retries. After that it ' +
+      'gets 503. If unset, it is `redis.timeout`.',
   ),
   timeout: setting(
     duration,

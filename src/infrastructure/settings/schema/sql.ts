@@ -33,6 +33,11 @@ function checkHoldsAuditLog(target: Target): void {
     throw new ConfigError('the audit log must be written to. Remove mode=ro or immutable');
 }
 
+function checkHoldsSessions(target: Target): void {
+  if (target.dialect === 'sqlite' && target.mode === 'ro')
+    throw new ConfigError('sessions must be written to it. Remove mode=ro or immutable');
+}
+
 const passwords = {
   password: optional(
     rotatingPassword,
@@ -42,6 +47,25 @@ const passwords = {
   passwordFile: optional(
     text,
     'The path of a file that holds the database password. It is read again for each new connection.',
+  ),
+};
+
+export const sql = {
+  url: optional(
+    databaseUrl('sql.url', checkHoldsSessions),
+    'The URL of the database that holds the sessions: `sqlite:`, `postgres://` or `mysql://`. If it is unset and ' +
+      '`session.store` is `sql`, it is the SQLite file `<data-dir>/sessions.db`.',
+  ),
+  ...passwords,
+  migrate: setting(
+    flag,
+    true,
+    'Create or upgrade the session tables at startup. If `false`, run `sessiond migrate` yourself.',
+  ),
+  maxConnections: setting(
+    whole(1, 1000),
+    10,
+    'The maximum number of connections from one node to PostgreSQL or MySQL for sessions.',
   ),
 };
 
@@ -62,7 +86,8 @@ export const audit = {
   enabled: setting(flag, true, 'Record logins, ended sessions and security incidents in the audit log.'),
   url: optional(
     databaseUrl('audit.url', checkHoldsAuditLog),
-    'The URL of the audit database. If unset, it is the SQLite file `<data-dir>/audit.db`.',
+    'The URL of the audit database. If unset, it is `sql.url` when sessions are in PostgreSQL or MySQL, and ' +
+      'otherwise the SQLite file `<data-dir>/audit.db`.',
   ),
   ...passwords,
   migrate: setting(

@@ -39,7 +39,9 @@ const KEYS_AND_GROUPS = [
   ),
 ];
 
-const TOP_LEVEL = KEYS_AND_GROUPS.filter((known) => !known.includes('.'));
+/** Spring applications use these names for groups of their own, and have `ssl`, which is one letter from `sql`. */
+const SHARED_GROUPS = ['sql', 'hazelcast'];
+const TOP_LEVEL = KEYS_AND_GROUPS.filter((known) => !known.includes('.') && !SHARED_GROUPS.includes(known));
 const NORMALIZED_KEYS_AND_GROUPS = new Set(KEYS_AND_GROUPS.map(normalizeName));
 
 /** Rules that apply to a settings file, but not to an object passed in code. */
@@ -89,7 +91,10 @@ export function fromFile(path: string, environment: Environment): FileSettings {
     ? new FilePlaceholders(relaxedVariables(variable), propertiesOf(documents))
     : new FilePlaceholders(variable);
 
-  const isLeftOut = (key: string): boolean => isBootKey(key) || (isSpring && isApplicationKey(key));
+  const ownGroups = namesHazelcastStore(documents) ? SHARED_GROUPS : ['sql'];
+  const isOwn = (key: string): boolean =>
+    NORMALIZED_KEYS_AND_GROUPS.has(normalizeName(key)) && ownGroups.includes(normalizeName(key.split('.')[0] ?? ''));
+  const isLeftOut = (key: string): boolean => isBootKey(key) || (isSpring && isApplicationKey(key) && !isOwn(key));
   const { spring, ignored } = fromSpringKeys(documents, { isLeftOut, placeholders });
   const own = documents.map(({ data, locate }) => fromObject(data, locate, { isLeftOut, placeholders }));
   return {
@@ -104,6 +109,17 @@ export function fromFile(path: string, environment: Environment): FileSettings {
       ...(written.length === 0 ? [`${path} holds no settings`] : []),
     ],
   };
+}
+
+/** A Spring application may have `hazelcast.members` for its own cache, which must not move the sessions there. */
+function namesHazelcastStore(documents: readonly YamlFile[]): boolean {
+  const isStoreKey = (key: string): boolean =>
+    ['session.store', 'spring.session.storetype'].includes(normalizeName(key));
+  return documents
+    .flatMap(({ data }) => leavesIn(data))
+    .some(
+      ({ path, raw }) => isStoreKey(path.join('.')) && typeof raw === 'string' && normalizeName(raw) === 'hazelcast',
+    );
 }
 
 function readDocuments(path: string): YamlFile[] {

@@ -124,7 +124,7 @@ const ALTERNATIVES: readonly (readonly [RegExp, string])[] = [
   [/cluster|addr/, 'For a cluster, set redis.mode and redis.nodes'],
   [/prefix|namespace/, 'The prefix of the keys is redis.namespace'],
   [/auth|pass|pwd|token/, 'Write the password as redis://:password@host, or in redis.password'],
-  [/timeout/, 'Use redis.timeout or redis.connect-timeout'],
+  [/timeout/, 'Use session.store-timeout or redis.connect-timeout'],
   [/^#/, 'Remove it, or write %23 for a # in a password'],
 ];
 
