@@ -20,7 +20,7 @@ const browser = await launchChromium();
 
 async function prepare(size) {
   const redis = await startRedis();
-  await fill(redis, size, { isAudited: true });
+  await fill({ redis: redis.settings({ namespace: 'session' }) }, size, { isAudited: true });
   const node = await startSessiond(onRedis(redis));
   const audited = async () => (await node.get('/admin/audit?pageSize=1', { admin: true })).body.totalElements;
   await until(async () => (await audited()) === size, 'the audit log to fill', 300_000);

@@ -12,7 +12,9 @@ leaveFirstCore();
 const redis = await startRedis('standalone', { config: ['slowlog-log-slower-than 1000', 'slowlog-max-len 100000'] });
 const [server] = redis.servers;
 const deadline = performance.now() + FILL_WITHIN_MS;
-await fill(redis, SESSIONS, { idleTimeoutMs: () => Math.round(deadline - performance.now()) });
+await fill({ redis: redis.settings({ namespace: 'session' }) }, SESSIONS, {
+  idleTimeoutMs: () => Math.round(deadline - performance.now()),
+});
 const node = await startSessiond(onRedis(redis));
 
 async function observe(what, isOver) {

@@ -1,22 +1,26 @@
 // Times the same requests against a store of 100,000 sessions and a store of 1,000,000.
+// ONLY=SQLite,Redis selects the stores.
 import { randomUUID } from 'node:crypto';
-import { startRedis } from '../../test/support/redis.js';
 import { until } from '../../test/support/wait.js';
+import { isSelected } from '../support/entrants.js';
 import { alternate, pairedRatios, printTable, quantile, spreadOf, timed } from '../support/figures.js';
 import { fill } from '../support/fill.js';
-import { leaveFirstCore, onRedis, startSessiond } from '../support/machine.js';
+import { leaveFirstCore, startSessiond } from '../support/machine.js';
+import { STORES } from '../support/stores.js';
 import { Visitor } from '../support/visitor.js';
 
 const [WARM_UP_ROUNDS, ROUNDS, PAGE_SIZE] = [3, 11, 20];
 
-const usedMemory = async (redis) => Number(/used_memory:(\d+)/.exec(await redis.servers[0].call('INFO', 'memory'))[1]);
+async function usedMemory({ redis }) {
+  return redis ? Number(/used_memory:(\d+)/.exec(await redis.servers[0].call('INFO', 'memory'))[1]) : NaN;
+}
 
-async function prepare(size, options) {
-  console.error(`Storing ${size} sessions`);
-  const redis = await startRedis();
-  const before = await usedMemory(redis);
-  const tokens = await fill(redis, size, options);
-  return { size, redis, tokens, bytes: ((await usedMemory(redis)) - before) / size };
+async function prepare(name, size, options) {
+  console.error(`Storing ${size} sessions in ${name}`);
+  const store = await STORES[name]();
+  const before = await usedMemory(store);
+  const tokens = await fill(store.config, size, options);
+  return { ...store, size, tokens, bytes: ((await usedMemory(store)) - before) / size };
 }
 
 async function admin(node, path) {
@@ -36,9 +40,9 @@ const QUESTIONS = [
   ['Statistics', 10, ({ node }) => admin(node, '/admin/sessions/stats')],
 ];
 
-async function ask(store) {
+async function ask(store, questions) {
   const medians = [];
-  for (const [, count, question] of QUESTIONS) {
+  for (const [, count, question] of questions) {
     const times = [];
     for (let index = 0; index < count; index++) times.push(await timed(() => question(store, index)));
     medians.push(quantile(times, 0.5));
@@ -46,26 +50,47 @@ async function ask(store) {
   return medians;
 }
 
-leaveFirstCore();
-const stores = [await prepare(100_000), await prepare(1_000_000)];
-for (const store of stores) {
-  store.node = await startSessiond(onRedis(store.redis));
-  await until(async () => (await store.node.get('/health/ready')).status === 200);
-  store.visitor = await Visitor.connect(store.node);
+/** Returns a table row for each question. */
+async function compare(stores, questions, rounds) {
+  const entrants = stores.map((store) => ({ ...store }));
+  await alternate(entrants, WARM_UP_ROUNDS + rounds, (store) => ask(store, questions));
+  return questions.map(([name], index) => {
+    const [small, large] = entrants.map(({ results }) =>
+      results.slice(WARM_UP_ROUNDS).map((medians) => medians[index]),
+    );
+    return [
+      `${name}, ms`,
+      ...[small, large].map((times) => quantile(times, 0.5).toFixed(2)),
+      spreadOf(pairedRatios(large, small), 2),
+    ];
+  });
 }
-await alternate(stores, WARM_UP_ROUNDS + ROUNDS, ask);
 
-const rows = QUESTIONS.map(([name], index) => {
-  const [small, large] = stores.map(({ results }) => results.slice(WARM_UP_ROUNDS).map((medians) => medians[index]));
-  return [
-    `${name}, ms`,
-    quantile(small, 0.5).toFixed(2),
-    quantile(large, 0.5).toFixed(2),
-    spreadOf(pairedRatios(large, small), 2),
+leaveFirstCore();
+for (const name of Object.keys(STORES).filter(isSelected)) {
+  const stores = [await prepare(name, 100_000), await prepare(name, 1_000_000)];
+  for (const store of stores) {
+    // The timeout is long, so that a slow answer is measured instead of refused.
+    store.node = await startSessiond({ ...store.env, SESSIOND_SESSION_STORE_TIMEOUT: '1m' });
+    await until(async () => (await store.node.get('/health/ready')).status === 200);
+    store.visitor = await Visitor.connect(store.node);
+  }
+  // Outside Redis, the other questions read a large part of an index. They come last, so that they disturb nothing.
+  const slowQuestions = QUESTIONS.slice(2).map(([title, count, question]) => [
+    title,
+    name === 'Redis' ? count : 1,
+    question,
+  ]);
+  const rows = [
+    ...(await compare(stores, QUESTIONS.slice(0, 2), ROUNDS)),
+    ...(await compare(stores, slowQuestions, name === 'Redis' ? ROUNDS : 3)),
   ];
-});
-const memory = ['Redis bytes a session', ...stores.map(({ bytes }) => bytes.toFixed(0)), ''];
-printTable(['', ...stores.map(({ size }) => `${size.toLocaleString('en')} sessions`), 'Ratio'], [...rows, memory]);
-const { bytes } = await prepare(100_000, { userIdOf: () => randomUUID() });
-console.log(`With a UUID for a user ID, a session takes ${bytes.toFixed(0)} bytes.`);
+  if (name === 'Redis') rows.push(['Bytes a session', ...stores.map(({ bytes }) => bytes.toFixed(0)), '']);
+  printTable([name, ...stores.map(({ size }) => `${size.toLocaleString('en')} sessions`), 'Ratio'], rows);
+  for (const { node, stop } of stores) await node.stop().then(() => stop());
+}
+if (isSelected('Redis')) {
+  const { bytes } = await prepare('Redis', 100_000, { userIdOf: () => randomUUID() });
+  console.log(`With a UUID for a user ID, a session takes ${bytes.toFixed(0)} bytes in Redis.`);
+}
 process.exit();

@@ -1,15 +1,19 @@
+import connectPg from 'connect-pg-simple';
 import { RedisStore } from 'connect-redis';
 import express from 'express';
 import { createClient } from 'redis';
 import { IDLE_MS, listen, SECRET, sessionLibrary, userFor } from './listen.js';
 
 const { session, moreOptions } = await sessionLibrary('express-session', () => import('express-session'));
-const client = await createClient({ url: process.env.SESSIOND_REDIS_URL }).connect();
+const { SESSIOND_REDIS_URL: url, SESSIOND_SQL_URL: conString } = process.env;
+const store = conString
+  ? new (connectPg(session))({ conString, createTableIfMissing: true, disableTouch: true })
+  : new RedisStore({ client: await createClient({ url }).connect(), prefix: 'express:', disableTouch: true });
 const app = express();
 const sessions = session({
   ...{ secret: SECRET, resave: false, saveUninitialized: false, ...moreOptions },
   cookie: { maxAge: IDLE_MS },
-  store: new RedisStore({ client, prefix: 'express:', disableTouch: true }),
+  store,
 });
 await sessions.sessiond;
 app.use(sessions);

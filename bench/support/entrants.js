@@ -4,7 +4,8 @@ import { inBench, startServer, USER_AGENT } from './machine.js';
 import { gradually } from './visitor.js';
 import { loadFor } from './wrk.js';
 
-const [CONNECTIONS, SESSIONS] = [64, 2000];
+export const CONNECTIONS = 64;
+const SESSIONS = 2000;
 const [WARM_UP_SECONDS, ROUND_SECONDS] = [8, 1];
 const headers = { 'user-agent': USER_AGENT };
 

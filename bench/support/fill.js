@@ -9,9 +9,9 @@ const HOUR_MS = 3_600_000;
  * Stores sessions as a login does, but without HTTP. Each session has its own user, which costs the most memory.
  * Returns an evenly spaced sample of 1,000 of their tokens.
  */
-export async function fill(redis, count, options = {}) {
-  const { idleTimeoutMs = () => HOUR_MS, isAudited = false, userIdOf = (index) => `user-${index}` } = options;
-  const storage = await storageFor({ redis: redis.settings({ namespace: 'session' }), 'audit.enabled': isAudited });
+export async function fill(config, count, options = {}) {
+  const { idleTimeoutMs = () => 4 * HOUR_MS, isAudited = false, userIdOf = (index) => `user-${index}` } = options;
+  const storage = await storageFor({ ...config, 'audit.enabled': isAudited, 'session.store-timeout': '1m' });
   const tokens = new Tokens('split');
   const sample = [];
   const create = async (index) => {
@@ -26,6 +26,8 @@ export async function fill(redis, count, options = {}) {
     if (index % (count / 1000) === 0) sample.push(token);
   };
   await gradually(count, create, 100);
+  // Outside Redis, the sweep also takes the logins' events out of the sessions.
+  if (!config.redis) while ((await storage.expiry.sweep()).more);
   await storage.close();
   return sample;
 }

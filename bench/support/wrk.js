@@ -1,7 +1,17 @@
+import { randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { ADMIN_TOKEN } from '../../test/support/http.js';
 import { run, tempDir } from '../../test/support/machine.js';
 import { inBench, USER_AGENT } from './machine.js';
+
+async function wrk(url, connections, seconds, script, args) {
+  const load = ['-t1', '--timeout=10s', `-c${connections}`, `-d${seconds}s`];
+  const { stdout, stderr } = await run('wrk', [...load, '-s', inBench(`support/${script}`), url, '--', ...args]);
+  const { perSecond, failed } = JSON.parse(/^\{.*\}$/m.exec(stdout)?.[0] ?? '{}');
+  if (failed !== 0) throw new Error(`Not every request to ${url} succeeded:\n${stdout}${stderr}`);
+  return perSecond;
+}
 
 /**
  * Returns a function that runs wrk against the URL for the given seconds, and resolves with the requests per second.
@@ -9,12 +19,11 @@ import { inBench, USER_AGENT } from './machine.js';
 export function loadFor(url, cookies, connections) {
   const file = join(tempDir(), 'cookies');
   writeFileSync(file, cookies.join('\n') + '\n');
-  return async (seconds) => {
-    const load = ['-t1', '--timeout=10s', `-c${connections}`, `-d${seconds}s`];
-    const script = ['-s', inBench('support/cookies.lua'), url, '--', file, USER_AGENT];
-    const { stdout, stderr } = await run('wrk', [...load, ...script]);
-    const { perSecond, failed } = JSON.parse(/^\{.*\}$/m.exec(stdout)?.[0] ?? '{}');
-    if (failed !== 0) throw new Error(`Not every request to ${url} succeeded:\n${stdout}${stderr}`);
-    return perSecond;
-  };
+  return (seconds) => wrk(url, connections, seconds, 'cookies.lua', [file, USER_AGENT]);
+}
+
+/** Like `loadFor`, but each request signs in a new user, whose ID replaces `USER` in the path and the body. */
+export function loginsFor(url, { path, body = '' }, connections) {
+  const args = () => [randomUUID().slice(0, 9), path, body, `Bearer ${ADMIN_TOKEN}`, USER_AGENT];
+  return (seconds) => wrk(url, connections, seconds, 'logins.lua', args());
 }

@@ -73,19 +73,23 @@ async function createGrantTables(dir) {
 }
 
 /** Starts MariaDB with latin1 and a time zone other than UTC, because real servers often have such settings. */
-async function startMariadb({ tls, accounts }) {
+async function startMariadb({ tls, accounts, isDurable }) {
   const [dir, port] = [tempDir(), await freePort()];
   if (accounts) await createGrantTables(dir);
   const args = [
     ...['--no-defaults', `--datadir=${dir}`, `--socket=${join(dir, 's')}`, `--port=${port}`],
-    ...['--bind-address=127.0.0.1', '--innodb-log-file-size=8M', ...(accounts ? [] : ['--skip-grant-tables'])],
+    ...[
+      '--bind-address=127.0.0.1',
+      ...(isDurable ? [] : ['--innodb-log-file-size=8M']),
+      ...(accounts ? [] : ['--skip-grant-tables']),
+    ],
     ...(tls ? [`--ssl-ca=${tls.ca}`, `--ssl-cert=${tls.cert}`, `--ssl-key=${tls.key}`] : ['--skip-ssl']),
     ...['--character-set-server=latin1', '--default-time-zone=+09:00', ...(isRoot ? ['--user=root'] : [])],
   ];
   return serverOf(`mysql://root@127.0.0.1:${port}/`, dir, () => launch('mariadbd', args), 'SIGTERM');
 }
 
-async function startPostgres({ tls, accounts }) {
+async function startPostgres({ tls, accounts, isDurable }) {
   const [dir, port] = [tempDir(), await freePort()];
   const idOf = (flag) => Number(execFileSync('id', [flag, 'nobody']));
   const options = { cwd: dir, ...(isRoot && { uid: idOf('-u'), gid: idOf('-g') }) };
@@ -106,12 +110,29 @@ async function startPostgres({ tls, accounts }) {
       install(name, readFileSync(file));
     install('postgresql.auto.conf', "ssl = on\nssl_ca_file = 'root.crt'\n");
   }
-  const args = ['-D', dir, '-p', port, '-h', '127.0.0.1', '-k', dir, '-F', '-c', 'timezone=America/Lima'];
+  const args = [
+    '-D',
+    dir,
+    '-p',
+    port,
+    '-h',
+    '127.0.0.1',
+    '-k',
+    dir,
+    '-c',
+    'timezone=America/Lima',
+    ...(isDurable ? [] : ['-F']),
+  ];
   return serverOf(`postgres://test@127.0.0.1:${port}/postgres`, dir, () => launch('postgres', args, options), 'SIGINT');
 }
 
 function startSqlite() {
   return { create: async () => `sqlite:${join(tempDir(), 'test.db')}`, stop: () => undefined };
+}
+
+/** With `isDurable`, the server syncs and logs as it does by default, which a benchmark needs. */
+export function startDatabase(kind, options = {}) {
+  return { sqlite: startSqlite, mariadb: startMariadb, postgres: startPostgres }[kind](options);
 }
 
 /**
@@ -121,9 +142,8 @@ function startSqlite() {
  */
 export function withDatabase(kind, { tls, accounts = false } = {}) {
   const database = {};
-  const start = { sqlite: startSqlite, mariadb: startMariadb, postgres: startPostgres }[kind];
   needs(...PROGRAMS[kind], ...(tls ? ['openssl'] : []));
-  before(async () => Object.assign(database, await start({ tls: tls?.(), accounts })));
+  before(async () => Object.assign(database, await startDatabase(kind, { tls: tls?.(), accounts })));
   after(() => database.stop?.());
   return database;
 }

@@ -77,7 +77,7 @@ export class Journal {
       await (isRecent ? pause(WAIT_PAUSE_MS) : this.apply(before, before.batch));
       return true;
     }
-    const events = await this.pendingEvents(PAGE_SIZE);
+    const events = await this.pendingEvents();
     if (events.length === 0) return false;
     const { maxBacklog } = this.parts;
     const batch = { events: events.slice(0, MAX_CHUNK_EVENTS), isAudited: maxBacklog > 0 };
@@ -98,13 +98,17 @@ export class Journal {
     const record = row.value ?? EMPTY;
     if (record.batch) return;
     const live = await this.records.client.count(wholeIndex('login'));
-    if (live === record.totals.live || (await this.pendingEvents(1)).length > 0) return;
+    if (live === record.totals.live || (await this.pendingEvents()).length > 0) return;
     await this.table.write(row, { ...record, totals: { ...record.totals, live } });
   }
 
-  private async pendingEvents(sessionCount: number): Promise<PendingEvent[]> {
-    const rows = await this.parts.sessions.scan(wholeIndex('pending'), sessionCount);
-    return valuesOf(rows).flatMap(({ events }) => events);
+  /** Returns the events of the oldest page of sessions. Records that cannot be read do not hold up those behind them. */
+  private async pendingEvents(): Promise<PendingEvent[]> {
+    for await (const rows of this.parts.sessions.pages(wholeIndex('pending'))) {
+      const events = valuesOf(rows).flatMap((record) => record.events);
+      if (events.length > 0) return events;
+    }
+    return [];
   }
 
   private async apply({ batchId, totals }: JournalRecord, { events, isAudited }: Batch): Promise<void> {
