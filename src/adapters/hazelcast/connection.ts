@@ -1,6 +1,6 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { reasonOf } from '../../application/errors.js';
-import type { StorageBackend } from '../../application/ports/storage/storage-backend.js';
+import type { OwnedBackend } from '../../application/ports/storage/storage-backend.js';
 import type { Logger } from '../../application/ports/telemetry/logger.js';
 import { loadLibrary, startClient, type ClusterClient, type Library } from './client.js';
 import { hazelcastBackend, type RecordMap, type WithMap } from './hazelcast-backend.js';
@@ -14,7 +14,7 @@ const RECONNECT_PAUSE_MS = 250;
  * Waits up to `timeoutMs` for the first attempt to connect, and resolves whether or not it succeeds. Until there is a
  * connection, calls reject at once.
  */
-export async function openHazelcastBackend(options: HazelcastOptions, log: Logger): Promise<StorageBackend> {
+export async function openHazelcastBackend(options: HazelcastOptions, log: Logger): Promise<OwnedBackend> {
   const library = await loadLibrary();
   const connection = new Connection(library, options, log);
   await withinTime(options.timeoutMs, connection.start()).catch(() => undefined);

@@ -38,7 +38,7 @@ export interface EngineOptions extends StorageOptions {
 const READY_TIMEOUT_MS = 1000;
 const CLOSE_TIMEOUT_MS = 500;
 
-/** Provides every storage port on top of a backend. Closing the storage closes the backend. */
+/** Provides every storage port on top of a backend. Closing the storage leaves the backend open. */
 export function openEngine(
   backend: StorageBackend,
   options: EngineOptions,
@@ -105,7 +105,7 @@ export function openEngine(
     close: async () => {
       const finish = (): Promise<unknown> => Promise.all([messages.close(), registry.close()]);
       await client.within(new Budget(CLOSE_TIMEOUT_MS), finish).catch(() => undefined);
-      await client.close();
+      client.close();
     },
   };
 }

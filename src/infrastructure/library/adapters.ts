@@ -11,7 +11,7 @@ import type { Metrics } from '../../application/ports/telemetry/metrics.js';
 export interface Adapters extends Omit<Storage, 'close' | 'markers'> {
   /** Needed only to import another library's sessions. */
   readonly markers?: MarkerStore;
-  /** Provides every storage port through the storage engine. `close` on the node also closes the backend. */
+  /** Provides every storage port through the storage engine. */
   readonly backend?: StorageBackend;
   readonly logger: Logger;
   readonly authenticator: Authenticator;

@@ -8,7 +8,7 @@ import { StatementRunner } from '../../adapters/sql/store/statement-runner.js';
 import { dialectOf } from '../../adapters/sql/url/read-url.js';
 import { openEngine } from '../../application/engine/engine.js';
 import { reasonOf } from '../../application/errors.js';
-import type { StorageBackend } from '../../application/ports/storage/storage-backend.js';
+import type { OwnedBackend, StorageBackend } from '../../application/ports/storage/storage-backend.js';
 import type { Storage } from '../../application/ports/storage/storage.js';
 import type { Logger } from '../../application/ports/telemetry/logger.js';
 import type { Metrics } from '../../application/ports/telemetry/metrics.js';
@@ -46,19 +46,23 @@ export async function openStorage(
 ): Promise<Storage> {
   const options = { ...storageOptionsOf(settings), timeoutMs: storeTimeoutOf(settings) };
   if (backend) return openEngine(backend, options, logger, meter);
+  const engineOn = (owned: OwnedBackend): Storage => {
+    const engine = openEngine(owned, options, logger, meter);
+    return { ...engine, close: () => engine.close().then(() => owned.close()) };
+  };
   switch (storeOf(settings)) {
     case 'memory':
       return openMemoryStorage({ ...options, maxSessions: settings.session.maxInMemory }, logger);
     case 'redis':
       return openRedisStorage(redisOptionsOf(settings), logger, meter);
     case 'sql':
-      return openEngine(await openSqlBackend(settings, logger), options, logger, meter);
+      return engineOn(await openSqlBackend(settings, logger));
     case 'hazelcast':
-      return openEngine(await openHazelcastBackend(hazelcastOptionsOf(settings), logger), options, logger, meter);
+      return engineOn(await openHazelcastBackend(hazelcastOptionsOf(settings), logger));
   }
 }
 
-export async function openSqlBackend(settings: Settings, logger: Logger): Promise<StorageBackend> {
+export async function openSqlBackend(settings: Settings, logger: Logger): Promise<OwnedBackend> {
   const database = await openDatabase(sessionsUrlOf(settings), logger, sessionsOptionsOf(settings));
   const runner = new StatementRunner(database, {
     mayMigrate: settings.sql.migrate,

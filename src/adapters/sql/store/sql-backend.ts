@@ -2,7 +2,7 @@ import {
   INDEX_NAMES,
   type IndexRange,
   type ReadResult,
-  type StorageBackend,
+  type OwnedBackend,
   type StoredRecord,
 } from '../../../application/ports/storage/storage-backend.js';
 import { NOW_MS } from '../database.js';
@@ -15,7 +15,7 @@ const UPDATE = `UPDATE ${STORE_TABLE} SET ${VALUE_COLUMNS.map((column) => `${col
 const IF_UNCHANGED = 'WHERE record_key = ? AND version = ?';
 
 /** Keeps every record in one table. Each write is a single statement, so no lock is held between round trips. */
-export class SqlBackend implements StorageBackend {
+export class SqlBackend implements OwnedBackend {
   constructor(private readonly sql: StatementRunner) {}
 
   async get(keys: readonly string[]): Promise<ReadResult> {

@@ -20,7 +20,7 @@ const UNUSED_KEY = 'unused';
 export class BackendClient {
   /** The store's time at the latest read. */
   lastReadAt = 0;
-  isClosed = false;
+  private isClosed = false;
   private waiting = 0;
   /** The reason for the latest failure, until a call succeeds. It explains the timeouts of other calls. */
   private lastError: unknown;
@@ -111,9 +111,9 @@ export class BackendClient {
     });
   }
 
-  async close(): Promise<void> {
+  /** Makes every further call fail. */
+  close(): void {
     this.isClosed = true;
-    await this.backend.close?.();
   }
 
   private async call<Result>(budget: Budget | undefined, attempt: () => Promise<Result>): Promise<Result> {

@@ -63,6 +63,9 @@ export interface StorageBackend {
 
   /** Returns the sum of the scores in the range, or 0 if it is empty. */
   sum(range: IndexRange): Promise<number>;
+}
 
-  close?(): Promise<void>;
+/** A built-in backend, which the node opens and closes itself. */
+export interface OwnedBackend extends StorageBackend {
+  close(): Promise<void>;
 }
