@@ -8,6 +8,7 @@ import { auditRows, startNode } from '../../support/nodes.js';
 import { withRedis } from '../../support/redis.js';
 import { DATABASES, execute, withDatabase } from '../../support/sql.js';
 import { until } from '../../support/wait.js';
+import { expectVersion1, storedFixture } from './engine-records.js';
 
 const pathOf = (name) => fileURLToPath(new URL(`../../fixtures/stored/v1/${name}`, import.meta.url));
 const ZOE = { userId: 'zoë/名', username: 'Zoë 🙂', roles: ['ROLE_USER', 'ROLE_X'] };
@@ -63,10 +64,21 @@ describe('version 1 of', () => {
   });
 
   for (const kind of DATABASES) {
-    describe(`the audit table in ${kind}`, () => {
+    describe(`the tables in ${kind}`, () => {
       const database = withDatabase(kind);
 
-      it('can be read, and accepts new rows', async () => {
+      it('can be read and changed, for sessions', async () => {
+        const { tokens, schema, rows } = storedFixture('sql-store.json');
+        const url = await database.create();
+        const inserts = rows.map((row) => [
+          `INSERT INTO t_session_store (${Object.keys(row)}) VALUES (${Object.keys(row).fill('?')})`,
+          Object.values(row),
+        ]);
+        await execute(url, ...schema[kind], ...inserts);
+        await expectVersion1({ 'sql.url': url }, tokens, own);
+      });
+
+      it('can be read and accept new rows, for the audit log', async () => {
         const url = await database.create();
         await execute(
           url,
