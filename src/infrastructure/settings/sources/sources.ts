@@ -18,6 +18,7 @@ import {
   spellingsOf,
 } from '../spring/spring-documents.js';
 import { isBootKey, isMappedKey, leavesIn, mapSpringKeys } from '../spring/spring-file.js';
+import { springStoreOf } from '../spring/spring-store.js';
 import { FilePlaceholders } from './file-placeholders.js';
 import type { VariableLookup } from './placeholders.js';
 
@@ -44,6 +45,9 @@ const SHARED_GROUPS = ['sql', 'hazelcast'];
 const TOP_LEVEL = KEYS_AND_GROUPS.filter((known) => !known.includes('.') && !SHARED_GROUPS.includes(known));
 const NORMALIZED_KEYS_AND_GROUPS = new Set(KEYS_AND_GROUPS.map(normalizeName));
 
+const UNCLEAR_SQL_URL =
+  "sql.url may be the Spring application's own setting, so session.store must say where the sessions are kept. Set it to sql in this file to use this database";
+
 /** Rules that apply to a settings file, but not to an object passed in code. */
 interface FileRules {
   readonly isLeftOut: (key: string) => boolean;
@@ -56,8 +60,8 @@ export function fromObject(data: unknown, locate: Locate, file?: FileRules): Giv
     const entry = BY_KEY.get(normalizeName(key));
     const filledIn = (): unknown =>
       file ? file.placeholders.inSetting(written, where, key || 'the top level', entry?.setting.parser) : written;
-    if (entry) return given(entry, filledIn(), where);
     if (file?.isLeftOut(key)) return [];
+    if (entry) return given(entry, filledIn(), where);
     if (key !== '' && !NORMALIZED_KEYS_AND_GROUPS.has(normalizeName(key))) {
       throw new ConfigError(
         `${where}: ${isRestOfSecret(path, written) ? splitSecretMessage(path) : unknownKeyMessage(key)}`,
@@ -91,11 +95,11 @@ export function fromFile(path: string, environment: Environment): FileSettings {
     ? new FilePlaceholders(relaxedVariables(variable), propertiesOf(documents))
     : new FilePlaceholders(variable);
 
-  const ownGroups = namesHazelcastStore(documents) ? SHARED_GROUPS : ['sql'];
-  const isOwn = (key: string): boolean =>
-    NORMALIZED_KEYS_AND_GROUPS.has(normalizeName(key)) && ownGroups.includes(normalizeName(key.split('.')[0] ?? ''));
+  // The application's own `sql.url` or `hazelcast.members` must not move the sessions there.
+  const store = isSpring ? springStoreOf(documents, variable) : undefined;
+  const isOwn = (key: string): boolean => NORMALIZED_KEYS_AND_GROUPS.has(normalizeName(key)) && groupOf(key) === store;
   const isLeftOut = (key: string): boolean => isBootKey(key) || (isSpring && isApplicationKey(key) && !isOwn(key));
-  const { spring, ignored } = fromSpringKeys(documents, { isLeftOut, placeholders });
+  const { spring, ignored } = fromSpringKeys(documents, { isLeftOut, placeholders }, store);
   const own = documents.map(({ data, locate }) => fromObject(data, locate, { isLeftOut, placeholders }));
   return {
     layers: [spring, ...own],
@@ -111,17 +115,6 @@ export function fromFile(path: string, environment: Environment): FileSettings {
   };
 }
 
-/** A Spring application may have `hazelcast.members` for its own cache, which must not move the sessions there. */
-function namesHazelcastStore(documents: readonly YamlFile[]): boolean {
-  const isStoreKey = (key: string): boolean =>
-    ['session.store', 'spring.session.storetype'].includes(normalizeName(key));
-  return documents
-    .flatMap(({ data }) => leavesIn(data))
-    .some(
-      ({ path, raw }) => isStoreKey(path.join('.')) && typeof raw === 'string' && normalizeName(raw) === 'hazelcast',
-    );
-}
-
 function readDocuments(path: string): YamlFile[] {
   let bytes: Buffer;
   try {
@@ -133,13 +126,19 @@ function readDocuments(path: string): YamlFile[] {
   return parseYamlDocuments(path, bytes);
 }
 
-function fromSpringKeys(documents: readonly YamlFile[], file: FileRules): { spring: Given[]; ignored: string[] } {
+function fromSpringKeys(
+  documents: readonly YamlFile[],
+  file: FileRules,
+  store: string | undefined,
+): { spring: Given[]; ignored: string[] } {
   const foreign = documents
     .flatMap(({ data, locate }) =>
       leavesIn(data).map((leaf) => ({ ...leaf, key: leaf.path.join('.'), where: locate(leaf.path) })),
     )
     .filter(({ key }) => file.isLeftOut(key));
-  const misplaced = foreign.find(({ key }) => !isBootKey(key) && isMisplaced(key));
+  const unclear = store === undefined ? foreign.find(({ key }) => normalizeName(key) === 'sql.url') : undefined;
+  if (unclear) throw new ConfigError(`${unclear.where}: ${UNCLEAR_SQL_URL}`);
+  const misplaced = foreign.find(({ key }) => !isBootKey(key) && !BY_KEY.has(normalizeName(key)) && isMisplaced(key));
   if (misplaced) throw new ConfigError(`${misplaced.where}: ${unknownKeyMessage(misplaced.key)}`);
 
   // Expand only mapped keys. Placeholders in other keys belong to the application, and must not prevent startup.
@@ -185,9 +184,13 @@ function commentedSecretWarnings({ data, document, locate }: YamlFile): string[]
  * as a typo instead.
  */
 function isApplicationKey(key: string): boolean {
-  const [group = ''] = key.split('.').map(normalizeName);
+  const group = groupOf(key);
   const isNear = (known: string): boolean => distance(group, normalizeName(known)) <= (known.length > 5 ? 2 : 1);
   return group !== '' && !TOP_LEVEL.some(isNear);
+}
+
+function groupOf(key: string): string {
+  return normalizeName(key.split('.')[0] ?? '');
 }
 
 /** Whether the key is a known one without its parent group, such as `cookie.secure` without `session`. */

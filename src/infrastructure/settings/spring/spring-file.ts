@@ -32,6 +32,12 @@ const inMs =
 const each = (from: string, into: string, names: string[]): Record<string, Mapping> =>
   Object.fromEntries(names.map((name) => [from + name, to(into + name)]));
 
+/** `jdbc` is ignored here, because `springStoreOf` refuses it unless `session.store` is set. */
+const storeType: Mapping = (raw) => {
+  const name = typeof raw === 'string' ? normalizeName(raw) : undefined;
+  return name === 'jdbc' ? {} : { 'session.store': name === 'none' ? 'memory' : raw };
+};
+
 const REDIS: Record<string, Mapping> = {
   ...each('', 'redis.', ['host', 'port', 'username', 'password', 'database']),
   // In Spring, a single word before the @ is the password.
@@ -68,9 +74,7 @@ const MAPPINGS: [key: string, mapping: Mapping][] = [
     'server.servlet.session.cookie.same-site': rewritten('session.cookie.same-site', /^omitted$/i, 'Lax'),
     'server.servlet.session.timeout': to('session.timeout'),
     'spring.session.timeout': to('session.timeout'),
-    'spring.session.store-type': (raw: unknown) => ({
-      'session.store': typeof raw === 'string' && normalizeName(raw) === 'none' ? 'memory' : raw,
-    }),
+    'spring.session.store-type': storeType,
     'spring.session.redis.namespace': to('redis.namespace'),
     'spring.session.data.redis.namespace': to('redis.namespace'),
   }),
