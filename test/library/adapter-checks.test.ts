@@ -1,7 +1,9 @@
 import { expect } from 'chai';
 import { openMemoryStorage } from '../../src/adapters/memory/memory-storage.js';
+import { openSqlBackend } from '../../src/infrastructure/wiring/storage.js';
 import { startApp } from '../support/apps.js';
 import { stoppedAfterEach } from '../support/machine.js';
+import { recordingLogger, settingsOf } from '../support/nodes.js';
 import { rejection } from '../support/wait.js';
 
 const SESSION_PORTS = ['store', 'attributeStore', 'directory', 'expiry', 'feed', 'backlog'];
@@ -39,8 +41,19 @@ describe("an application's adapters", () => {
 
   it('are refused if they lack a required method', async () => {
     await expectRefusal({ rateLimiter: { hit: () => undefined } }, 'adapters.rateLimiter lacks peek(), reset()');
+    await expectRefusal({ backend: { get: () => undefined } }, 'adapters.backend lacks compareAndSet(), scan()');
     await expectRefusal({ authenticator: Promise.resolve({}) }, 'await it');
     await expectRefusal({ jwtVerifier: () => undefined }, 'lacks verify()');
+  });
+
+  it('may be a backend, which satisfies the prod profile and replaces the store in the settings', async () => {
+    const open = () => openSqlBackend(settingsOf({ 'sql.url': 'sqlite::memory:' }), recordingLogger());
+    const [backend, other] = [await open(), await open()];
+    const app = await own(startApp({}, undefined, { adapters: { backend }, profile: 'prod' }));
+    await app.create('alice');
+    expect(await backend.count({ index: 'login', min: 0, max: Number.MAX_SAFE_INTEGER })).to.equal(1);
+    const overruled = await start({ backend: other }, { 'session.store': 'memory' });
+    expect(JSON.stringify(overruled.logs())).to.include('memory store, which is not used, because adapters.backend');
   });
 
   it('cause a warning if one is null, or lacks a method that only some features call', async () => {

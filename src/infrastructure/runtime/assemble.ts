@@ -6,6 +6,7 @@ import type { Logger } from '../../application/ports/telemetry/logger.js';
 import type { Adapters } from '../library/adapters.js';
 import { checkAdapters } from '../library/check-adapters.js';
 import type { Extensions, Sessiond } from '../library/sessiond.js';
+import { namedStoreOf } from '../settings/derive/store.js';
 import type { Settings } from '../settings/schema/schema.js';
 import { bindAudit } from '../wiring/audit.js';
 import { bindHttp } from '../wiring/http.js';
@@ -36,6 +37,12 @@ export async function assemble(
   const warnings = checkAdapters(adapters, settings.audit.enabled);
   const logger = guardLogger(log);
   for (const warning of warnings) logger.warn({}, warning);
+  const named = namedStoreOf(settings);
+  if (adapters.backend && named !== undefined)
+    logger.warn(
+      {},
+      `The settings choose the ${named} store, which is not used, because adapters.backend holds the sessions`,
+    );
   const lifecycle = new Lifecycle(keepsProcessAlive);
   const container = new ServiceContainer();
   container.bind('logger', [], () => logger);

@@ -4,7 +4,7 @@ import type { Finding } from '../../../application/telemetry/finding.js';
 import { formatDuration } from '../../../domain/values/duration.js';
 import { usersSourceOf } from '../derive/sessions.js';
 import { hasStoreServer } from '../derive/sql.js';
-import { namedStoreOf, storeOf, type StoreName } from '../derive/store.js';
+import { addressedStoresOf, namedStoreOf, storeOf, type StoreName } from '../derive/store.js';
 import { ENTRIES, type Settings } from '../schema/schema.js';
 import { valueAt } from '../schema/setting.js';
 import { redisWarningsOf } from './redis-rules.js';
@@ -104,12 +104,16 @@ function switchedOff(group: string, isEnabled: boolean, except: string[] = []): 
 function storeDependencies(settings: Settings): Dependency[] {
   const [store, isNamed] = [storeOf(settings), namedStoreOf(settings) !== undefined];
   const kept = `sessions are kept in ${{ memory: 'memory', redis: 'Redis', sql: 'an SQL database', hazelcast: 'Hazelcast' }[store]}`;
+  const remedyFor = (name: StoreName, address: string): string => {
+    if (addressedStoresOf(settings).includes(name)) return `Set session.store to ${name}`;
+    return isNamed ? `Set ${address} and set session.store to ${name}` : `Set ${address}`;
+  };
   const forStore = (name: StoreName, title: string, address: string): Dependency => ({
     when: store !== name,
     keys: [`${name}.`],
     except: ['redis.timeout'],
     because: `${settings.session.store ? `session.store is ${store}` : `no ${title} address is set`}, so ${kept}`,
-    remedy: isNamed ? `Set session.store to ${name}` : `Set ${address}`,
+    remedy: remedyFor(name, address),
   });
   return [
     forStore('redis', 'Redis', 'redis.url or redis.host'),
@@ -126,7 +130,7 @@ function storeDependencies(settings: Settings): Dependency[] {
       when: settings.session.storeTimeout !== undefined,
       keys: ['redis.timeout'],
       because: 'session.store-timeout takes its place',
-      remedy: 'Unset session.store-timeout',
+      remedy: 'Move its value to session.store-timeout',
     },
   ];
 }

@@ -41,7 +41,7 @@ export function hasStoreServer(settings: Settings): boolean {
 }
 
 /** A SQLite file is not shared, because it has one writer, and a long write to the audit log would delay logins. */
-function auditSharesDatabase(settings: Settings): boolean {
+export function auditSharesDatabase(settings: Settings): boolean {
   return settings.audit.url === undefined && storeOf(settings) === 'sql' && hasStoreServer(settings);
 }
 

@@ -24,8 +24,10 @@ export function storeOf(settings: Settings): StoreName {
   return namedStoreOf(settings) ?? settings.defaultStore ?? 'memory';
 }
 
-export function storeTimeoutOf({ session, redis }: Settings): number {
-  return session.storeTimeout ?? redisTimeoutOf(redis);
+/** The timeout option in `redis.url` applies only to Redis, but `redis.timeout` applies to every store. */
+export function storeTimeoutOf(settings: Settings): number {
+  const { session, redis } = settings;
+  return session.storeTimeout ?? (storeOf(settings) === 'redis' ? redisTimeoutOf(redis) : redis.timeout);
 }
 
 export function hazelcastOptionsOf(settings: Settings): HazelcastOptions {

@@ -46,6 +46,8 @@ export function fromEnvironment(
 
 function refuseMisspelling(name: string): void {
   const nearest = closest(name, [...BY_VARIABLE.keys()]);
+  // SESSIOND_MYSQL_URL and SESSIOND_SSL_PASSWORD are close to the SQL variables, but are words of their own.
+  if (nearest.startsWith('SESSIOND_SQL_') && !name.startsWith('SESSIOND_SQL')) return;
   if (name.startsWith('SESSIOND_') && !name.endsWith('_FILE') && distance(name, nearest) <= 2) {
     throw new ConfigError(`unknown variable ${name}. Did you mean ${nearest}?`);
   }
