@@ -21,7 +21,7 @@ const MEMORY_STORE: Finding = {
   level: 'warning',
   check: 'store.memory',
   message: 'Sessions are kept in memory, so a restart signs everyone out and nodes do not share sessions',
-  remedy: 'Set redis.url, sql.url or hazelcast.members, unless that is acceptable',
+  remedy: 'Set session.store to sql, redis or hazelcast, with the address of its server, unless that is acceptable',
 };
 
 const VALID_SETTINGS: Finding = {

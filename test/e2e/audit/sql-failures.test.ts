@@ -90,7 +90,8 @@ describe('SQLite', () => {
   beforeEach(() => (url = `sqlite:${(path = join(tempDir(), 'audit.db'))}`));
 
   it('logs one short line while the audit disk is full, and one when the disk has space again', async function () {
-    const node = await own(spawnNode({ 'audit.url': url }));
+    // The limit applies to every file, so the sessions must not be in one.
+    const node = await own(spawnNode({ 'audit.url': url, 'session.store': 'memory' }));
     const limit = async (bytes) => (await run('prlimit', ['--pid', node.process.child.pid, `--fsize=${bytes}:`])).code;
     if (!findProgram('prlimit')) this.skip();
     await node.create('first');

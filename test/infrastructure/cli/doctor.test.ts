@@ -48,8 +48,9 @@ describe('sessiond doctor', () => {
 
   it('exits 0 on warnings alone, and writes no file', async () => {
     const cwd = tempDir();
-    const { code, stdout } = await sessiond(['doctor'], { cwd });
-    expect(stdout).to.match(/^warning store\.memory: .* Remedy: Set redis\.url/m);
+    const { code, stdout } = await sessiond(['doctor'], { cwd, env: { SESSIOND_SESSION_STORE: 'memory' } });
+    expect(stdout).to.match(/^warning store\.memory: .* Remedy: Set session\.store to sql/m);
+    expect((await sessiond(['doctor'], { cwd })).stdout).to.match(/^ok +sql\.file: .*sessions\.db/m);
     expect([code, readdirSync(cwd)]).to.eql([0, []]);
   });
 
