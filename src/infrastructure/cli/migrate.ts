@@ -3,7 +3,13 @@ import { AUDIT_SCHEMA } from '../../adapters/sql/audit/audit-schema.js';
 import { openDatabase, type DatabaseOptions } from '../../adapters/sql/database.js';
 import { migrate as migrateSchema, type Schema } from '../../adapters/sql/schema.js';
 import { STORE_SCHEMA } from '../../adapters/sql/store/store-schema.js';
-import { auditOptionsOf, auditUrlOf, sessionsOptionsOf, sessionsUrlOf } from '../settings/derive/sql.js';
+import {
+  auditOptionsOf,
+  auditSharesDatabase,
+  auditUrlOf,
+  sessionsOptionsOf,
+  sessionsUrlOf,
+} from '../settings/derive/sql.js';
 import { namedStoreOf, storeOf } from '../settings/derive/store.js';
 import type { Settings } from '../settings/schema/schema.js';
 
@@ -17,7 +23,8 @@ export async function migrate(settings: Settings): Promise<void> {
       await database.close();
     }
   };
-  await upgrade(AUDIT_SCHEMA, auditUrlOf(settings), auditOptionsOf(settings));
+  if (settings.audit.enabled || !auditSharesDatabase(settings))
+    await upgrade(AUDIT_SCHEMA, auditUrlOf(settings), auditOptionsOf(settings));
   // The default file is left to the node, which may run as another user.
   const isDefaultFile = namedStoreOf(settings) === undefined && settings.sql.migrate;
   if (storeOf(settings) === 'sql' && !isDefaultFile)

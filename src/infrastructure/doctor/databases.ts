@@ -1,7 +1,7 @@
 // The checks of `sessiond doctor` for the session, audit and users databases.
 import { setTimeout as pause } from 'node:timers/promises';
 import { openDatabase, type Database, type DatabaseOptions } from '../../adapters/sql/database.js';
-import { failureFinding, type Group } from '../../adapters/sql/doctor/connection-findings.js';
+import { failureFinding, keysOf, type Group, type Keys } from '../../adapters/sql/doctor/connection-findings.js';
 import { tableFindings } from '../../adapters/sql/doctor/table-findings.js';
 import { usersFindings } from '../../adapters/sql/doctor/users-findings.js';
 import { ConfigError } from '../../application/config-error.js';
@@ -9,6 +9,7 @@ import type { Logger } from '../../application/ports/telemetry/logger.js';
 import type { Finding } from '../../application/telemetry/finding.js';
 import {
   auditOptionsOf,
+  auditSharesDatabase,
   auditUrlOf,
   hasStoreServer,
   sessionsOptionsOf,
@@ -48,15 +49,23 @@ export function diagnoseSessionDatabase(settings: Settings): Promise<Finding[]> 
 
 async function diagnoseAudit(settings: Settings): Promise<Finding[]> {
   if (!settings.audit.enabled) return [{ level: 'ok', check: 'audit.enabled', message: 'The audit log is off.' }];
+  const keys = auditKeysOf(settings);
   return diagnose(
     'audit',
     auditUrlOf(settings),
     () => auditOptionsOf(settings),
     async function* (database) {
       if (database.dialect === 'sqlite' && hasStoreServer(settings)) yield LOCAL_AUDIT;
-      yield* tableFindings('audit', database, settings.audit.migrate);
+      yield* tableFindings('audit', database, settings.audit.migrate, keys);
     },
+    keys,
   );
+}
+
+function auditKeysOf(settings: Settings): Keys {
+  if (!auditSharesDatabase(settings)) return keysOf('audit');
+  const hasOwnPassword = (settings.audit.password ?? settings.audit.passwordFile) !== undefined;
+  return { url: 'sql.url', password: keysOf(hasOwnPassword ? 'audit' : 'sql').password };
 }
 
 async function diagnoseUsers(settings: Settings): Promise<Finding[]> {
@@ -76,6 +85,7 @@ async function diagnose(
   url: string,
   optionsOf: () => DatabaseOptions,
   check: (database: Database) => AsyncIterable<Finding>,
+  keys = keysOf(group),
 ): Promise<Finding[]> {
   const findings: Finding[] = [];
   const finished = new AbortController();
@@ -93,7 +103,7 @@ async function diagnose(
     await Promise.race([collect(), deadline()]);
     return [...findings];
   } catch (error) {
-    if (!(error instanceof ConfigError)) return [...findings, failureFinding(group, error)];
+    if (!(error instanceof ConfigError)) return [...findings, failureFinding(group, error, keys)];
     const remedy = 'Correct the setting or its file. A node does not start with it.';
     return [{ level: 'problem', check: `${group}.settings`, message: error.message, remedy }];
   } finally {

@@ -10,7 +10,7 @@ import { schemaVersionOf, type Schema } from '../schema.js';
 import { checkWritable } from '../sqlite-file.js';
 import { STORE_SCHEMA } from '../store/store-schema.js';
 import type { SqliteTarget } from '../url/target.js';
-import { connectionFindings } from './connection-findings.js';
+import { connectionFindings, keysOf } from './connection-findings.js';
 
 type Owner = 'audit' | 'sql';
 
@@ -36,6 +36,7 @@ export async function* tableFindings(
   group: Owner,
   database: Database,
   mayMigrate: boolean,
+  keys = keysOf(group),
 ): AsyncIterable<Finding, void, void> {
   const { target, knex } = database;
   const { schema } = OWNERS[group];
@@ -43,18 +44,18 @@ export async function* tableFindings(
     const file = fileFinding(group, target);
     yield file;
     if (file.level === 'problem') return;
-    if (!existsSync(target.path)) return yield schemaFinding(group, 0, mayMigrate);
+    if (!existsSync(target.path)) return yield schemaFinding(group, 0, mayMigrate, keys.url);
   }
-  yield* connectionFindings(group, database);
+  yield* connectionFindings(group, database, keys);
   if (target.dialect !== 'sqlite') {
-    yield await writableFinding(group, database, target.dialect);
+    yield await writableFinding(group, database, target.dialect, keys.url);
     yield await clockFinding(group, database, target.dialect);
   }
   const version = await schemaVersionOf(knex, schema).catch((error: unknown) => {
     if (!DENIED.test(codeOf(error))) throw error;
   });
   if (version === undefined) return yield rightsFinding(group, [`SELECT on ${schema.versionTable}`]);
-  yield schemaFinding(group, version, mayMigrate);
+  yield schemaFinding(group, version, mayMigrate, keys.url);
   if (version === schema.steps.length) yield rightsFinding(group, await missingTableRights(group, database));
   else if (version < schema.steps.length && mayMigrate)
     yield rightsFinding(group, (await mayCreate(group, database)) ? [] : ['CREATE']);
@@ -76,12 +77,17 @@ function fileFinding(group: Owner, { path, mode }: SqliteTarget): Finding {
   }
 }
 
-async function writableFinding(group: Owner, { knex }: Database, dialect: 'mysql' | 'postgres'): Promise<Finding> {
+async function writableFinding(
+  group: Owner,
+  { knex }: Database,
+  dialect: 'mysql' | 'postgres',
+  urlKey: string,
+): Promise<Finding> {
   const { schema } = OWNERS[group];
   const check = `${group}.read-only`;
   if (!(await isReadOnly(dialect, async (sql) => rowsOf(dialect, await knex.raw(sql)))))
     return { level: 'ok', check, message: `The ${schema.name} database takes writes.` };
-  const remedy = `Name the primary or the writer endpoint in ${group}.url, and not a replica.`;
+  const remedy = `Name the primary or the writer endpoint in ${urlKey}, and not a replica.`;
   return { level: 'problem', check, message: `The ${schema.name} database is read-only.`, remedy };
 }
 
@@ -97,7 +103,7 @@ async function clockFinding(group: Owner, { knex }: Database, dialect: 'mysql' |
   return { level: 'warning', check, message, remedy: `Run NTP on both. ${clockUse}` };
 }
 
-function schemaFinding(group: Owner, version: number, mayMigrate: boolean): Finding {
+function schemaFinding(group: Owner, version: number, mayMigrate: boolean, urlKey: string): Finding {
   const { schema } = OWNERS[group];
   const check = `${group}.schema`;
   const state =
@@ -107,7 +113,7 @@ function schemaFinding(group: Owner, version: number, mayMigrate: boolean): Find
   if (version === schema.steps.length) return { level: 'ok', check, message: `${state}.` };
   if (version > schema.steps.length) {
     const message = `${state}, but this release knows only version ${schema.steps.length}.`;
-    return { level: 'problem', check, message, remedy: `Upgrade sessiond, or name another database in ${group}.url.` };
+    return { level: 'problem', check, message, remedy: `Upgrade sessiond, or name another database in ${urlKey}.` };
   }
   if (mayMigrate) return { level: 'ok', check, message: `${state}. A node brings it up to date when it starts.` };
   return {
