@@ -80,7 +80,7 @@ tests:
         exp_alerts:
           - exp_labels: { job: over, severity: critical }
             exp_annotations:
-              summary: Calls to Redis keep failing.
+              summary: Calls to the session store keep failing.
 
   - name: SessiondAuditBacklog
     interval: 1m

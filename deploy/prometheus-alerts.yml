@@ -38,7 +38,7 @@ groups:
         for: 5m
         labels: { severity: critical }
         annotations:
-          summary: Calls to Redis keep failing.
+          summary: Calls to the session store keep failing.
 
       # Every node reports the same backlog, so this uses max. A sum would count the backlog once per node.
       - alert: SessiondAuditBacklog
