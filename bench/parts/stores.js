@@ -14,12 +14,12 @@ const LIMITED = { SESSIOND_SESSION_CONCURRENCY_MAXIMUM_SESSIONS: '3' };
 
 const peer = (name, store) => async () => ({
   ...application(name, (await store()).env),
-  login: { path: '/login/USER' },
+  login: { path: '/login/NAME', body: '{}' },
 });
 const sessiond = (start) => ({
   start,
   signIn: async (server, userId) => `SESSION_ID=${(await server.create(userId, sessionFor(userId))).token}`,
-  login: { path: '/admin/sessions', body: JSON.stringify(sessionFor('USER')) },
+  login: { path: '/admin/sessions', body: JSON.stringify(sessionFor('NAME')) },
 });
 const onStore = (store, more) => async () => {
   const { env } = await store();
@@ -40,9 +40,9 @@ const SERVERS = {
 
 /** Returns whether the server has processed the events of all its logins. Other libraries have no such work. */
 async function hasCaughtUp({ server, login }) {
-  if (!login.body) return true;
+  if (login.path !== '/admin/sessions') return true;
   const { text } = await server.get('/metrics', { admin: true });
-  return /^sessiond_audit_backlog(_events)? 0$/m.test(text);
+  return /^sessiond_audit_backlog 0$/m.test(text);
 }
 
 /** The time includes the background work that the logins cause, up to their audit rows. */

@@ -1,4 +1,4 @@
--- For wrk: signs in a new user with each request, and prints the totals as JSON. `USER` in the path or the body stands
+-- For wrk: signs in a new user with each request, and prints the totals as JSON. `NAME` in the path or the body stands
 -- for the user's ID.
 local prefix, path, body, headers
 local count = 0
@@ -11,7 +11,7 @@ end
 function request()
   count = count + 1
   local user = prefix .. count
-  return wrk.format('POST', (path:gsub('USER', user)), headers, (body:gsub('USER', user)))
+  return wrk.format('POST', (path:gsub('NAME', user)), headers, (body:gsub('NAME', user)))
 end
 
 function done(summary)

@@ -22,8 +22,8 @@ export function loadFor(url, cookies, connections) {
   return (seconds) => wrk(url, connections, seconds, 'cookies.lua', [file, USER_AGENT]);
 }
 
-/** Like `loadFor`, but each request signs in a new user, whose ID replaces `USER` in the path and the body. */
-export function loginsFor(url, { path, body = '' }, connections) {
+/** Like `loadFor`, but each request signs in a new user, whose ID replaces `NAME` in the path and the body. */
+export function loginsFor(url, { path, body }, connections) {
   const args = () => [randomUUID().slice(0, 9), path, body, `Bearer ${ADMIN_TOKEN}`, USER_AGENT];
   return (seconds) => wrk(url, connections, seconds, 'logins.lua', args());
 }
