@@ -36,6 +36,8 @@ export function createScanner(): Scan {
     const scoreOf = (record: StoredRecord): number => record.scores[index] ?? 0;
     const perMs = SCORES_PER_MS[index];
     const firstWidth = FIRST_WINDOW_MS * (perMs ?? 0);
+    // Records can be large, so a short page does not fetch many more than it needs.
+    const maxSorted = Math.min(MAX_SORTED, 4 * (offset + limit));
     const edge = busyUntil[index] ?? -Infinity;
     // Keyed, because a record whose score falls during the scan can be in two windows.
     const found = new Map<string, StoredRecord>();
@@ -48,9 +50,9 @@ export function createScanner(): Scan {
         return true;
       }
       const isOneScore = window.min === window.max;
-      if (!isOneScore && (count ?? 0) > MAX_SORTED) return false;
-      const records = await queries.read(window, isOneScore ? skip + limit : MAX_SORTED + 1);
-      if (!isOneScore && records.length > MAX_SORTED) return false;
+      if (!isOneScore && (count ?? 0) > maxSorted) return false;
+      const records = await queries.read(window, isOneScore ? skip + limit : maxSorted + 1);
+      if (!isOneScore && records.length > maxSorted) return false;
       records.sort((a, b) => scoreOf(b) - scoreOf(a));
       for (const record of records.slice(skip)) if (!found.has(record.key)) found.set(record.key, record);
       skip = Math.max(0, skip - records.length);

@@ -52,7 +52,7 @@ export function openEngine(
   const feed = new EngineFeed(messages);
   const registry = new EngineRegistry(records, messages);
 
-  const sessions = new SessionTable(records, options.rememberEndedMs, (event) => {
+  const sessions = new SessionTable(records, options, (event) => {
     // If this fails, the sweep deletes the attributes later.
     if (event.kind === 'ended') attributes.discard(event.sessionId).catch(() => undefined);
     feed.emit(event);
@@ -67,10 +67,9 @@ export function openEngine(
     anonymous,
   );
 
-  const { maxBacklog } = options;
   const [chunks, userCounts] = [new AuditChunks(records), new UserCounts(records)];
   const onEnded = (userIds: string[]): void => registry.announceStale(userIds);
-  const journal = new Journal(records, { sessions: sessions.table, chunks, userCounts, maxBacklog, onEnded });
+  const journal = new Journal(records, { sessions: sessions.table, chunks, userCounts, onEnded });
   const handlers = { [SESSION_KIND.name]: sessions, [ATTRIBUTE_KIND]: attributes, [SLOT_KIND]: slots };
   const sweeper = new Sweeper(client, journal, new Map(Object.entries(handlers)));
 
@@ -82,7 +81,14 @@ export function openEngine(
     directory: new EngineDirectory(client, sessions, journal, userCounts, sweeper),
     expiry: sweeper,
     feed,
-    backlog: new EngineOutbox(client, journal, chunks, new IncidentTable(records, maxBacklog > 0), messages, sweeper),
+    backlog: new EngineOutbox(
+      client,
+      journal,
+      chunks,
+      new IncidentTable(records, options.maxBacklog > 0),
+      messages,
+      sweeper,
+    ),
     bus: new EngineBus(messages),
     registry,
     lock: new EngineLock(records),

@@ -1,8 +1,10 @@
 import { Budget } from '../budget.js';
 import type { ExpirySweeper } from '../ports/storage/expiry-sweeper.js';
 import type { StoredRecord } from '../ports/storage/storage-backend.js';
+import { catchLaterFormat } from '../telemetry/unreadable-records.js';
 import type { Journal } from './events/journal.js';
 import type { BackendClient } from './records/backend-client.js';
+import { inBackground } from './records/background.js';
 import { coalesced } from './records/batcher.js';
 import { PAGE_SIZE, pagesOf } from './records/pages.js';
 import { isLaterFormat, kindOf, wholeIndex } from './records/record-format.js';
@@ -56,8 +58,8 @@ export class Sweeper implements ExpirySweeper {
     const due = { ...wholeIndex('due'), max: await this.client.now() };
     for await (const page of pagesOf(this.client, due)) {
       const records = page.filter((record) => !isLaterFormat(record));
-      await Promise.all(records.map((record) => this.sweepRecord(record)));
-      if (records.length === PAGE_SIZE) return true;
+      const errors = await inBackground(records, (record) => this.sweepRecord(record).catch(catchLaterFormat));
+      if (errors.filter((error) => !error).length === PAGE_SIZE) return true;
     }
     return false;
   }

@@ -4,7 +4,11 @@ import { hashPassword } from '../../adapters/passwords/password-hasher.js';
 import { ConfigError } from '../../application/config-error.js';
 import { isPassword, isUserId, MAX_PASSWORD_BYTES, PASSWORD_RULE, USER_ID_RULE } from '../../domain/login/user.js';
 import { usersFileOf, usersSourceOf } from '../settings/derive/sessions.js';
+import { storeOf } from '../settings/derive/store.js';
 import type { Settings } from '../settings/schema/schema.js';
+
+const SESSIONS_MAY_REMAIN =
+  "A running server ends the user's sessions. If none is running, they stay valid until you end them through the admin API";
 
 export interface AddOptions {
   readonly name?: string;
@@ -34,6 +38,7 @@ export async function removeUser(settings: Settings, userId: string): Promise<vo
   if (!exists) throw new Error(`There is no user "${userId}" in ${usersFileOf(settings)}`);
   await editor.remove(userId);
   console.log(`Removed ${userId}`);
+  if (storeOf(settings) !== 'memory') console.error(`sessiond: ${SESSIONS_MAY_REMAIN}`);
 }
 
 export async function listUsers(settings: Settings): Promise<void> {

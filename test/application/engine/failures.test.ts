@@ -61,6 +61,68 @@ describe('the storage engine, when something fails', () => {
     expect(await statesOf(other.store, request)).to.eql(['unknown']);
   });
 
+  for (const [name, endAll] of Object.entries({
+    endUser: ({ directory }) => directory.endUser('alice', { code: 'FORCE_LOGOUT' }),
+    endAll: ({ directory }) => directory.endAll({ code: 'FORCE_LOGOUT' }),
+  })) {
+    it(`lets ${name} stop a login that has ended its old session but not written the new one`, async () => {
+      const request = newSession('alice', { replaces: (await add(one.store, 'alice')).id });
+      const held = holdWrite(one, `session:${request.id}`);
+      const creating = one.store.create(request);
+      const release = await held;
+      await endAll(other);
+      await release();
+      expect(await creating).to.eql({ outcome: 'gone' });
+      expect(await statesOf(one.store, request)).to.eql(['unknown']);
+    });
+
+    it(`lets ${name} follow a session that is replaced twice after it was listed`, async () => {
+      const first = await add(one.store, 'alice');
+      const held = holdWrite(other, `session:${first.id}`);
+      const ending = endAll(other);
+      const release = await held;
+      const second = await add(one.store, 'alice', { replaces: first.id });
+      const third = await add(one.store, 'alice', { replaces: second.id });
+      await release();
+      expect(await ending).to.equal(1);
+      expect(await statesOf(one.store, third)).to.eql(['FORCE_LOGOUT']);
+    });
+  }
+
+  it('spares the kept session and other users when it follows replaced sessions', async () => {
+    const replace = async (userId) => add(one.store, userId, { replaces: (await add(one.store, userId)).id });
+    const [kept, bobs] = [await replace('alice'), await replace('bob')];
+    expect(await other.directory.endUser('alice', { code: 'FORCE_LOGOUT' }, kept.id)).to.equal(0);
+    expect(await statesOf(one.store, kept, bobs)).to.eql(['live', 'live']);
+  });
+
+  it('acknowledges no attribute write that arrives after its session has ended', async () => {
+    const { id } = await add(one.store, 'alice', { attributes: new Map([['cart', '1']]) });
+    let ending;
+    one.intercept = async (method, args, call) => {
+      if (method === 'get' && args[0].includes(`attributes:${id}`))
+        await (ending ??= other.store.end(id, { code: 'REPLACED' }).then(() => until(() => !store.kinds().attributes)));
+      return call();
+    };
+    const outcomes = await atOnce(3, (index) => one.attributeStore.write(id, new Map([[`name${index}`, '1']])));
+    expect(outcomes).to.eql(['gone', 'gone', 'gone']);
+  });
+
+  it('audits by the setting of the node that made the change, whichever node sweeps', async () => {
+    const unaudited = store.open({ maxBacklog: 0 });
+    const [{ id }] = [await add(one.store, 'alice'), await add(unaudited.store, 'bob')];
+    await sweepAll(unaudited);
+    expect((await drain(one)).map(({ sessionId }) => sessionId)).to.eql([id]);
+  });
+
+  it('removes the lease of a registration that failed halfway', async () => {
+    one.intercept = (method, args, call) =>
+      method === 'scan' && store.kinds().lease ? Promise.reject(storeUnavailable('down')) : call();
+    const registering = one.registry.register({ connectionId: 'socket', userId: 'alice', sessionId: 'id' }, 2);
+    expect(await codeOf(registering)).to.equal('STORE_UNAVAILABLE');
+    await until(() => !store.kinds().lease);
+  });
+
   it('recognizes its own write after a lost reply, and counts a hit once', async () => {
     let losses = 1;
     one.intercept = async (method, args, call) => {
@@ -183,7 +245,7 @@ describe('the storage engine, when something fails', () => {
     });
 
     it('neither accepts, ends nor deletes a session in a later format', async () => {
-      const { id } = await add(one.store, 'alice');
+      const { id } = await add(one.store, 'alice', { attributes: new Map([['cart', '1']]) });
       rewrite(`session:${id}`, (text) => `2${text.slice(1)}`);
       const before = store.records.get(`session:${id}`);
       expect(await codeOf(one.store.find(id))).to.equal('STORE_UNAVAILABLE');

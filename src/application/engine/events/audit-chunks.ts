@@ -1,4 +1,5 @@
 import type { AuditEvent } from '../../../domain/audit/audit.js';
+import { inBackground } from '../records/background.js';
 import { wholeGroup } from '../records/record-format.js';
 import { Table, valuesOf, type Records } from '../records/table.js';
 
@@ -37,7 +38,7 @@ export class AuditChunks {
 
   async deleteBefore(head: number): Promise<void> {
     for await (const rows of this.table.pages({ ...wholeGroup(GROUP), min: -head })) {
-      await Promise.all(rows.map((row) => this.table.write(row, undefined)));
+      await inBackground(rows, (row) => this.table.write(row, undefined));
     }
   }
 }

@@ -66,7 +66,7 @@ export class IncidentTable {
       const count = (before?.count ?? 0) + times;
       const latest = auditOfIncident(kept, id, now, count);
       const event = { ...(before?.event ?? latest), additionalInfo: latest.additionalInfo };
-      const isWaiting = this.isAudited && (hasRoom || before?.isWaiting === true);
+      const isWaiting = before?.isWaiting === true || (this.isAudited && hasRoom);
       return {
         value: { minute, entries: { ...entries, [id]: { event, count, isWaiting } } },
         result: { first: before ? undefined : event, isDropped: this.isAudited && !isWaiting },

@@ -1,32 +1,28 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { auditOfChange } from '../../../domain/audit/audit.js';
 import type { Budget } from '../../budget.js';
+import { catchLaterFormat } from '../../telemetry/unreadable-records.js';
+import { inBackground } from '../records/background.js';
 import { PAGE_SIZE } from '../records/pages.js';
 import { wholeIndex } from '../records/record-format.js';
 import { Table, valuesOf, type Records } from '../records/table.js';
 import type { PendingEvent, SessionRecord } from '../sessions/session-record.js';
 import { MAX_CHUNK_EVENTS, type AuditChunks } from './audit-chunks.js';
-import { NO_TOTALS, withEvents, type Totals } from './totals.js';
+import { auditedOf, NO_TOTALS, withEvents, type Totals } from './totals.js';
 import type { UserCounts } from './user-counts.js';
-
-interface Batch {
-  readonly events: readonly PendingEvent[];
-  readonly isAudited: boolean;
-}
 
 interface JournalRecord {
   readonly totals: Totals;
   /** The time of the latest batch. It rises with each one. */
   readonly batchId: number;
   /** The latest batch, until it has been applied in full. */
-  readonly batch?: Batch | undefined;
+  readonly batch?: readonly PendingEvent[] | undefined;
 }
 
 export interface JournalParts {
   readonly sessions: Table<SessionRecord>;
   readonly chunks: AuditChunks;
   readonly userCounts: UserCounts;
-  readonly maxBacklog: number;
   /** Called with the users whose sessions have ended, in case the node that ended them died before it said so. */
   readonly onEnded: (userIds: string[]) => void;
 }
@@ -79,9 +75,8 @@ export class Journal {
     }
     const events = await this.pendingEvents();
     if (events.length === 0) return false;
-    const { maxBacklog } = this.parts;
-    const batch = { events: events.slice(0, MAX_CHUNK_EVENTS), isAudited: maxBacklog > 0 };
-    const totals = withEvents(before.totals, batch.events, row.now, maxBacklog);
+    const batch = events.slice(0, MAX_CHUNK_EVENTS);
+    const totals = withEvents(before.totals, batch, row.now);
     const after = { totals, batchId: Math.max(before.batchId + 1, row.now), batch };
     if (!(await this.table.write(row, after))) return true;
     await this.apply(after, batch);
@@ -111,13 +106,12 @@ export class Journal {
     return [];
   }
 
-  private async apply({ batchId, totals }: JournalRecord, { events, isAudited }: Batch): Promise<void> {
+  private async apply({ batchId, totals }: JournalRecord, events: readonly PendingEvent[]): Promise<void> {
     const { chunks, userCounts, onEnded } = this.parts;
-    await Promise.all([
-      isAudited && chunks.put({ end: totals.tail, events: events.flatMap((event) => auditOfChange(event) ?? []) }),
-      userCounts.apply(batchId, events),
-      ...events.map((event) => this.removeFromSession(event)),
-    ]);
+    const audited = auditedOf(events).flatMap((event) => auditOfChange(event) ?? []);
+    if (audited.length > 0) await chunks.put({ end: totals.tail, events: audited });
+    await userCounts.apply(batchId, events);
+    await inBackground(events, (event) => this.removeFromSession(event).catch(catchLaterFormat));
     const userIds = new Set(events.flatMap(({ kind, userId }) => (kind === 'ended' ? userId : [])));
     if (userIds.size > 0) onEnded([...userIds]);
     await this.table.update(NAME, (record) => ({

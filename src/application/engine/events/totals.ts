@@ -22,8 +22,7 @@ const NO_ENDINGS: Endings = { ended: 0, timedOut: 0, endedDurationMs: 0 };
 /** A day has at most 25 hours. */
 const KEPT_QUARTERS = 26 * 4;
 
-/** Adds events to the totals. With a `maxBacklog` of 0, they are not queued for the audit log. */
-export function withEvents(totals: Totals, events: readonly PendingEvent[], now: number, maxBacklog: number): Totals {
+export function withEvents(totals: Totals, events: readonly PendingEvent[], now: number): Totals {
   let { live } = totals;
   const endings = new Map(Object.entries(totals.endingsByQuarter));
   for (const event of events) {
@@ -34,10 +33,15 @@ export function withEvents(totals: Totals, events: readonly PendingEvent[], now:
     endings.set(quarter, sumOf([endings.get(quarter) ?? NO_ENDINGS, one]));
   }
   const recent = [...endings].filter(([quarter]) => Number(quarter) >= quarterOf(now) - KEPT_QUARTERS);
-  const tail = totals.tail + (maxBacklog > 0 ? events.length : 0);
+  const tail = totals.tail + auditedOf(events).length;
+  const maxBacklog = Math.max(...events.map((event) => event.maxBacklog));
   const head = maxBacklog > 0 ? Math.max(totals.head, tail - maxBacklog) : totals.head;
   const dropped = totals.dropped + head - totals.head;
   return { live: Math.max(0, live), endingsByQuarter: Object.fromEntries(recent), head, tail, dropped };
+}
+
+export function auditedOf(events: readonly PendingEvent[]): PendingEvent[] {
+  return events.filter(({ maxBacklog }) => maxBacklog > 0);
 }
 
 export function endingsOfDay({ endingsByQuarter }: Totals, now: number, timeZone: string): Endings {

@@ -1,5 +1,6 @@
 import type { Budget } from '../../budget.js';
 import { TOP_USERS, topUsersOf, type SessionCounts } from '../../ports/storage/session-directory.js';
+import { inBackground } from '../records/background.js';
 import { FENCE_LIFE_MS, wholeGroup } from '../records/record-format.js';
 import { Table, valuesOf, type Records } from '../records/table.js';
 import type { PendingEvent } from '../sessions/session-record.js';
@@ -37,7 +38,8 @@ export class UserCounts {
         const count = Math.max(0, (before?.count ?? 0) + change);
         return { value: before && before.batchId >= batchId ? before : { userId, count, batchId }, result: undefined };
       });
-    await Promise.all([...changes].filter(([, change]) => change !== 0).map(([userId, change]) => add(userId, change)));
+    const changed = [...changes].filter(([, change]) => change !== 0);
+    await inBackground(changed, ([userId, change]) => add(userId, change));
   }
 
   async top(budget: Budget): Promise<SessionCounts['topUsers']> {

@@ -29,6 +29,7 @@ type Notice = { readonly nodeId: string; readonly evicted: string } | { readonly
 const CHANNEL = 'leases';
 /** A lease that was written more recently than this is not written again. */
 const MIN_RENEWAL_MS = CONNECTION_LEASE_MS / 4;
+const MAX_REMOVAL_TRIES = 20;
 
 /**
  * Keeps one record for each lease. The limit needs no lock: each node writes its lease before it reads the user's
@@ -72,9 +73,14 @@ export class EngineRegistry implements ConnectionRegistry {
       const after = Math.max(this.lastOrder, dismissedUpTo, others.at(-1)?.order ?? 0);
       this.lastOrder = Math.max(after + 1, this.records.client.lastReadAt * 1000);
       const lease = { ...connection, connectedAt: this.lastOrder / 1000 };
-      await this.put(lease, budget);
-      await this.applyLimit(userId, maximum, undefined, budget);
-      return lease;
+      try {
+        await this.put(lease, budget);
+        await this.applyLimit(userId, maximum, undefined, budget);
+        return lease;
+      } catch (error) {
+        this.abandon(lease.connectionId, MAX_REMOVAL_TRIES);
+        throw error;
+      }
     };
     return maximum < 0 ? register() : this.records.client.within(budget, () => this.byUser.run(userId, register));
   }
@@ -168,6 +174,11 @@ export class EngineRegistry implements ConnectionRegistry {
       }),
     );
     return leases.slice(over.length);
+  }
+
+  /** Removes the lease of a failed registration. It would count toward the limit, and no caller can release it. */
+  private abandon(connectionId: string, tries: number): void {
+    if (tries > 0) this.remove(connectionId).catch(() => this.abandon(connectionId, tries - 1));
   }
 
   private remove(connectionId: string, budget?: Budget): Promise<boolean> {

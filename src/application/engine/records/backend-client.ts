@@ -32,7 +32,7 @@ export class BackendClient {
 
   constructor(
     private readonly backend: StorageBackend,
-    private readonly timeoutMs: number,
+    readonly timeoutMs: number,
     private readonly meter: Pick<Metrics, 'storeCall'>,
   ) {}
 

@@ -15,6 +15,8 @@ export interface AttributeRecord {
   readonly anonymousBytes: number;
   /** When the sweep checks whether the session has ended without deleting this record. */
   readonly checkAt: number;
+  /** False if a later write created the record. That write may have come after the session ended. */
+  readonly isFromLogin: boolean;
   readonly freeze?: { readonly holds: number; readonly until: number } | undefined;
 }
 
@@ -53,6 +55,7 @@ export class AttributeTable {
       entries: [...attributes],
       anonymousBytes: user ? 0 : storedBytesOf(attributes),
       checkAt,
+      isFromLogin: true,
     };
     return (await this.table.write(row, record, budget)) !== undefined;
   }
@@ -71,9 +74,15 @@ export class AttributeTable {
   }
 }
 
-export function attributeRecordOf(session: Session, attributes: Attributes): AttributeRecord {
+export function attributeRecordOf(session: Session, attributes: Attributes, isFromLogin = false): AttributeRecord {
   const anonymousBytes = session.user ? 0 : storedBytesOf(attributes);
-  return { sessionId: session.id, entries: [...attributes], anonymousBytes, checkAt: checkTimeOf(session) };
+  return {
+    sessionId: session.id,
+    entries: [...attributes],
+    anonymousBytes,
+    checkAt: checkTimeOf(session),
+    isFromLogin,
+  };
 }
 
 function checkTimeOf(session: Session): number {

@@ -55,6 +55,7 @@ export class CreateSession {
       this.attributes.table.read(id, budget),
     ]);
     if (expiryOf(row.value, row.now)) return this.sessions.find(id, budget).then(() => 'conflict');
+    if (row.value?.state === 'fence' && row.value.isFinal) return { outcome: 'gone' };
     const earlier = findResultOf(row.value, row.now);
     const isRenewal = replaces === id;
     if (earlier.state === 'live' && !isRenewal) return { outcome: 'created', session: earlier.session };
@@ -68,12 +69,14 @@ export class CreateSession {
       if (admission !== UNLIMITED) await this.sessions.fence(row, budget);
       return 'conflict';
     }
-    if (replaces !== undefined && !isRenewal) await this.sessions.end(replaces, { code: 'REPLACED' }, budget);
+    const successor = user && { id, userId: user.userId };
+    if (replaces !== undefined && !isRenewal)
+      await this.sessions.end(replaces, { code: 'REPLACED' }, budget, { successor });
     await this.evict(admission.evicted, budget);
 
     const now = Math.max(row.now, this.client.lastReadAt);
     this.lastOrder = Math.max(this.lastOrder + 1, admission.newestOrder + 1, now * 1000);
-    const { record, event } = recordFor(request, row.value, now, this.lastOrder);
+    const { record, event } = recordFor(request, row.value, now, this.lastOrder, this.sessions.options.maxBacklog);
     if (!(await this.sessions.table.write(row, record, budget))) return 'conflict';
     if (event) this.sessions.emit(event);
     if (event && !user) await this.anonymous.afterCreate(request, budget);
@@ -114,6 +117,7 @@ function recordFor(
   before: SessionRecord | undefined,
   now: number,
   order: number,
+  maxBacklog: number,
 ): { record: LiveRecord; event?: SessionEvent } {
   const { id, user, client, idleTimeoutMs, absoluteTimeoutMs, actor } = request;
   const renewed = before?.state === 'live' ? before.session : undefined;
@@ -133,5 +137,5 @@ function recordFor(
   const events = before?.events ?? [];
   if (renewed) return { record: { state: 'live', session, order, events } };
   const event: SessionEvent = { kind: 'created', sessionId: id, userId: user?.userId, client, at: now, actor };
-  return { record: { state: 'live', session, order, events: withEvent(events, event, now) }, event };
+  return { record: { state: 'live', session, order, events: withEvent(events, event, now, maxBacklog) }, event };
 }

@@ -15,7 +15,7 @@ import type { SessionTable } from './session-table.js';
 
 interface Written {
   readonly outcome: WriteOutcome | 'frozen';
-  readonly hadRecord: boolean;
+  readonly isFromLogin: boolean;
   readonly addedBytes: number;
 }
 
@@ -37,18 +37,20 @@ export class EngineAttributes implements AttributeStore {
     const apply: Change<AttributeRecord, Written> = (record, now) => {
       const finish = (outcome: Written['outcome'], value = record): ReturnType<typeof apply> => {
         const addedBytes = (value?.anonymousBytes ?? 0) - (record?.anonymousBytes ?? 0);
-        return { value, result: { outcome, hadRecord: record !== undefined, addedBytes } };
+        return { value, result: { outcome, isFromLogin: record?.isFromLogin === true, addedBytes } };
       };
       if (record?.freeze && record.freeze.until > now) return finish('frozen');
       const before = new Map(record?.entries);
       if (precondition && !meetsPrecondition(precondition, before)) return finish('changed');
       const after = withChanges(before, changes);
-      return fitsInSession(after) ? finish('written', attributeRecordOf(found.session, after)) : finish('full');
+      return fitsInSession(after)
+        ? finish('written', attributeRecordOf(found.session, after, record?.isFromLogin))
+        : finish('full');
     };
-    const { outcome, hadRecord, addedBytes } = await this.attributes.table.update(id, apply, budget);
+    const { outcome, isFromLogin, addedBytes } = await this.attributes.table.update(id, apply, budget);
     if (outcome === 'frozen') throw attributesFrozen();
-    // The record may have been missing because the session has just ended.
-    if (!hadRecord && (await this.sessions.find(id, budget)).state !== 'live') {
+    // The session may have just ended and its record been deleted, so that the write went to a new one.
+    if (!isFromLogin && (await this.sessions.find(id, budget)).state !== 'live') {
       await this.attributes.discard(id);
       return 'gone';
     }

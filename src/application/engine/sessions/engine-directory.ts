@@ -8,15 +8,14 @@ import {
   type SessionDirectory,
   type SessionSlice,
 } from '../../ports/storage/session-directory.js';
-import type { IndexRange } from '../../ports/storage/storage-backend.js';
 import type { Journal } from '../events/journal.js';
 import { endingsOfDay } from '../events/totals.js';
 import type { UserCounts } from '../events/user-counts.js';
 import type { BackendClient } from '../records/backend-client.js';
-import { wholeGroup, wholeIndex } from '../records/record-format.js';
-import { valuesOf } from '../records/table.js';
+import { wholeIndex } from '../records/record-format.js';
 import type { Sweeper } from '../sweeper.js';
-import { groupOf, sessionOf, type LiveRecord } from './session-record.js';
+import { endInBulk } from './bulk-ending.js';
+import { sessionOf, type LiveRecord } from './session-record.js';
 import type { SessionTable } from './session-table.js';
 
 export class EngineDirectory implements SessionDirectory {
@@ -60,29 +59,11 @@ export class EngineDirectory implements SessionDirectory {
   }
 
   endUser(userId: string, cause: EndCause, except?: string, budget?: Budget): Promise<number> {
-    return this.endRange(wholeGroup(groupOf(userId)), cause, except, budget);
+    return endInBulk(this.client, this.sessions, { userId, cause, except, budget });
   }
 
   endAll(cause: EndCause): Promise<number> {
-    return this.endRange(wholeIndex('login'), cause);
-  }
-
-  private async endRange(range: IndexRange, cause: EndCause, except?: string, budget?: Budget): Promise<number> {
-    const startedAt = await this.client.now(budget);
-    let count = 0;
-    const endWhere = async (within: IndexRange, isChosen: (live: LiveRecord) => boolean): Promise<void> => {
-      for await (const rows of this.sessions.table.pages(within, budget)) {
-        const ids = valuesOf(rows).flatMap((it) => (it.state === 'live' && isChosen(it) ? it.session.id : []));
-        const ended = await Promise.all(
-          ids.filter((id) => id !== except).map((id) => this.sessions.end(id, cause, budget)),
-        );
-        count += ended.filter(Boolean).length;
-      }
-    };
-    await endWhere(range, () => true);
-    // A session that was renewed in the meantime has moved to the part of the index that had been read.
-    await endWhere({ ...range, min: startedAt * 1000 }, ({ session }) => session.createdAt < startedAt);
-    return count;
+    return endInBulk(this.client, this.sessions, { cause });
   }
 
   private signedIn(records: readonly LiveRecord[]): SignedInSession[] {

@@ -34,7 +34,7 @@ export class EngineStore implements SessionStore {
   }
 
   end(id: string, cause: EndCause, budget?: Budget, forward?: Forward): Promise<boolean> {
-    return this.sessions.end(id, cause, budget, forward);
+    return this.sessions.end(id, cause, budget, { forward });
   }
 
   private async findWithAttributes(id: string, budget?: Budget): Promise<FindResult> {

@@ -5,11 +5,23 @@ import { deadlineOf } from '../../../domain/session/lifetime.js';
 import type { Session } from '../../../domain/session/session.js';
 import type { Secrets } from '../../../domain/token/secrets.js';
 import type { FindResult, Forward } from '../../ports/storage/session-store.js';
+import type { StorageOptions } from '../../ports/storage/storage.js';
 import { keyOf, scoreOf, type Indexing } from '../records/record-format.js';
 import type { RecordKind } from '../records/table.js';
 
 /** An event of a signed-in session that the journal has not taken yet. */
-export type PendingEvent = SessionEvent & { readonly userId: string; readonly loginAt: number };
+export type PendingEvent = SessionEvent & {
+  readonly userId: string;
+  readonly loginAt: number;
+  /** The setting of the node that made the change. With 0, the event is not audited. */
+  readonly maxBacklog: number;
+};
+
+/** The session that a login is about to write, or has written, in place of another. */
+export interface Successor {
+  readonly id: string;
+  readonly userId: string;
+}
 
 export interface LiveRecord {
   readonly state: 'live';
@@ -26,6 +38,7 @@ interface Tombstone {
   readonly secrets: Secrets;
   readonly at: number;
   readonly movedTo: string | undefined;
+  readonly successor: Successor | undefined;
   /** After this time the session is reported as unknown. */
   readonly until: number;
   readonly events: readonly PendingEvent[];
@@ -34,6 +47,8 @@ interface Tombstone {
 /** Stands where a session is about to be inserted, and makes that insert fail. */
 interface Fence {
   readonly state: 'fence';
+  /** Whether the login must give up instead of trying again, because its user has been signed out. */
+  readonly isFinal: boolean;
   readonly until: number;
   readonly events: readonly [];
 }
@@ -42,6 +57,8 @@ export type SessionRecord = LiveRecord | Tombstone | Fence;
 
 /** Anonymous sessions, the next to expire first. */
 export const ANONYMOUS_GROUP = 'anonymous';
+/** The tombstones that have a successor, the latest first. */
+export const REPLACED_GROUP = 'replaced';
 /** A tombstone outlives any retry of the insert that created the session, which would otherwise revive it. */
 const MIN_TOMBSTONE_MS = 60_000;
 
@@ -83,6 +100,7 @@ export interface Ending {
   readonly cause: EndCause;
   readonly at: number;
   readonly forward?: Forward | undefined;
+  readonly successor?: Successor | undefined;
 }
 
 /** Returns the ending of a session that is past its deadline, and undefined for any other record. */
@@ -94,15 +112,18 @@ export function expiryOf(record: SessionRecord | undefined, now: number): Ending
 
 export function ended(
   live: LiveRecord,
-  { cause, at, forward }: Ending,
+  { cause, at, forward, successor }: Ending,
   now: number,
-  rememberEndedMs: number,
+  { rememberEndedMs, maxBacklog }: StorageOptions,
 ): { tombstone: SessionRecord; event: SessionEvent } {
   const { id: sessionId, user, client, secrets, loginAt } = live.session;
   const event: SessionEvent = { kind: 'ended', sessionId, userId: user?.userId, client, at, cause };
   const until = scoreOf(now + (forward?.forMs ?? tombstoneLifeMs(cause.code, rememberEndedMs)));
-  const events = withEvent(live.events, event, loginAt);
-  return { event, tombstone: { state: 'ended', code: cause.code, secrets, at, movedTo: forward?.to, until, events } };
+  const events = withEvent(live.events, event, loginAt, maxBacklog);
+  return {
+    event,
+    tombstone: { state: 'ended', code: cause.code, secrets, at, movedTo: forward?.to, successor, until, events },
+  };
 }
 
 /** Adds an event to those that wait for the journal. The events of anonymous sessions are not kept. */
@@ -110,19 +131,21 @@ export function withEvent(
   events: readonly PendingEvent[],
   event: SessionEvent,
   loginAt: number,
+  maxBacklog: number,
 ): readonly PendingEvent[] {
   const { userId } = event;
-  return userId === undefined ? events : [...events, { ...event, userId, loginAt }];
+  return userId === undefined ? events : [...events, { ...event, userId, loginAt, maxBacklog }];
 }
 
 function indexingOf(record: SessionRecord): Indexing {
   const [oldest] = record.events;
-  if (record.state !== 'live') {
+  if (record.state === 'fence') return { scores: { due: record.until } };
+  if (record.state === 'ended') {
     // A record with pending events is never due, because deleting it would lose them.
-    if (oldest) return { scores: { pending: -scoreOf(oldest.at * 1000) } };
-    return {
-      scores: { due: Math.max(record.until, record.state === 'ended' ? scoreOf(record.at + MIN_TOMBSTONE_MS) : 0) },
-    };
+    const scores = oldest
+      ? { pending: -scoreOf(oldest.at * 1000) }
+      : { due: Math.max(record.until, scoreOf(record.at + MIN_TOMBSTONE_MS)) };
+    return record.successor ? { group: REPLACED_GROUP, scores: { ...scores, rank: scoreOf(record.at) } } : { scores };
   }
   const { session, order } = record;
   const due = scoreOf(deadlineOf(sessionOf(record, 0)).at);

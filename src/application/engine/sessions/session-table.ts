@@ -1,8 +1,9 @@
 import type { EndCause } from '../../../domain/session/ending.js';
 import type { SessionEvent } from '../../../domain/session/event.js';
 import type { Budget } from '../../budget.js';
-import type { FindResult, Forward } from '../../ports/storage/session-store.js';
+import type { FindResult } from '../../ports/storage/session-store.js';
 import type { StoredRecord } from '../../ports/storage/storage-backend.js';
+import type { StorageOptions } from '../../ports/storage/storage.js';
 import { FENCE_LIFE_MS, wholeGroup } from '../records/record-format.js';
 import { Table, type Change, type Outcome, type Records, type Row } from '../records/table.js';
 import {
@@ -14,6 +15,7 @@ import {
   type Ending,
   type LiveRecord,
   type SessionRecord,
+  type Successor,
 } from './session-record.js';
 
 /**
@@ -25,7 +27,7 @@ export class SessionTable {
 
   constructor(
     records: Records,
-    private readonly rememberEndedMs: number,
+    readonly options: StorageOptions,
     readonly emit: (event: SessionEvent) => void,
   ) {
     this.table = new Table(records, SESSION_KIND);
@@ -48,20 +50,32 @@ export class SessionTable {
   }
 
   /** Returns true if this call ended the session. */
-  end(id: string, cause: EndCause, budget?: Budget, forward?: Forward): Promise<boolean> {
-    const apply: Change<SessionRecord, boolean> = (value, now) => {
-      if (value?.state === 'ended') return { value, result: false };
-      // A login that timed out is followed by this call, and its insert may still be on its way.
-      if (value?.state !== 'live') return { value: fenceAt(now), result: false };
-      const expiry = expiryOf(value, now);
-      return { ...this.ending(value, expiry ?? { cause, at: now, forward }, now), result: !expiry };
-    };
-    return this.table.update(id, apply, budget);
+  end(
+    id: string,
+    cause: EndCause,
+    budget?: Budget,
+    links: Pick<Ending, 'forward' | 'successor'> = {},
+  ): Promise<boolean> {
+    return this.table.update(id, (value, now) => this.endOrFence(value, { cause, at: now, ...links }, false), budget);
+  }
+
+  /**
+   * Ends the session or, if a login has replaced it, its successor, unless that is `except`. A successor that has not
+   * been written yet never will be. Returns true if this call ended a session.
+   */
+  async endWithSuccessors(id: string, cause: EndCause, except: string | undefined, budget?: Budget): Promise<boolean> {
+    if (id === except) return false;
+    const apply: Change<SessionRecord, boolean | Successor> = (value, now) =>
+      value?.state === 'ended' && value.successor
+        ? { value, result: value.successor }
+        : this.endOrFence(value, { cause, at: now }, true);
+    const result = await this.table.update(id, apply, budget);
+    return typeof result === 'boolean' ? result : this.endWithSuccessors(result.id, cause, except, budget);
   }
 
   /** Gives the row a new version, so that any write that expects the old one fails. */
   async fence(row: Row<SessionRecord>, budget: Budget): Promise<boolean> {
-    return (await this.table.write(row, row.value ?? fenceAt(row.now), budget)) !== undefined;
+    return (await this.table.write(row, row.value ?? fenceAt(row.now, false), budget)) !== undefined;
   }
 
   /** Returns up to `limit` of the user's live sessions, the newest login first. */
@@ -89,12 +103,25 @@ export class SessionTable {
     else await this.table.write(row, undefined);
   }
 
+  private endOrFence(
+    value: SessionRecord | undefined,
+    ending: Ending,
+    isFinal: boolean,
+  ): Outcome<SessionRecord, boolean> {
+    const now = ending.at;
+    if (value?.state === 'ended') return { value, result: false };
+    // The insert of a login may still be on its way.
+    if (value?.state !== 'live') return { value: fenceAt(now, isFinal || value?.isFinal === true), result: false };
+    const expiry = expiryOf(value, now);
+    return { ...this.ending(value, expiry ?? ending, now), result: !expiry };
+  }
+
   private ending(live: LiveRecord, ending: Ending, now: number): Omit<Outcome<SessionRecord, never>, 'result'> {
-    const { tombstone, event } = ended(live, ending, now, this.rememberEndedMs);
+    const { tombstone, event } = ended(live, ending, now, this.options);
     return { value: tombstone, onStored: () => this.emit(event) };
   }
 }
 
-function fenceAt(now: number): SessionRecord {
-  return { state: 'fence', until: now + FENCE_LIFE_MS, events: [] };
+function fenceAt(now: number, isFinal: boolean): SessionRecord {
+  return { state: 'fence', isFinal, until: now + FENCE_LIFE_MS, events: [] };
 }

@@ -91,6 +91,9 @@ export interface SessionStore {
   /**
    * Applies the user's session limit and adds the session. This is the only method that starts a session. If the limit
    * refuses the session, nothing changes. The session must not be created after the budget has run out.
+   *
+   * A store without transactions may end the replaced and evicted sessions first, and then fail or be refused. It must
+   * still never exceed the limit, and `endUser` must end the session that is being created in place of another.
    */
   create(session: NewSession, budget?: Budget): Promise<CreateResult>;
 
