@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect } from 'chai';
 import { SHARD_COUNT } from '../../src/domain/session/shard.js';
 import * as suites from '../../src/testing/index.js';
@@ -75,6 +76,21 @@ export function keepsTheContracts(config, { stall, isShared = true, isThorough =
       expect(await registry.renew({ ...lease }, 2)).to.equal('dismissed');
       await registry.release({ ...lease });
       expect(await registry.list('alice')).to.eql([]);
+    } finally {
+      await close();
+    }
+  });
+
+  it('never lists more leases than the limit while others are being registered', async () => {
+    const { registry, close } = await open();
+    try {
+      let [isRegistering, most] = [true, 0];
+      const register = (index) => registry.register({ connectionId: `s${index}`, userId: 'alice' }, 2);
+      const watch = async () => {
+        for (; isRegistering; await nextTurn()) most = Math.max(most, (await registry.list('alice')).length);
+      };
+      await Promise.all([atOnce(20, register).finally(() => (isRegistering = false)), watch()]);
+      expect(most).to.be.at.most(2);
     } finally {
       await close();
     }

@@ -22,6 +22,8 @@ interface StoredLease extends NewConnection {
   readonly nodeId: string;
   readonly epoch: number;
   readonly until: number;
+  /** The user's limit when the lease was written. */
+  readonly maximum: number;
 }
 
 type Notice = { readonly nodeId: string; readonly evicted: string } | { readonly stale: readonly string[] | 'all' };
@@ -72,7 +74,7 @@ export class EngineRegistry implements ConnectionRegistry {
       const after = Math.max(this.lastOrder, dismissedUpTo, others.at(-1)?.order ?? 0);
       this.lastOrder = Math.max(after + 1, this.records.client.lastReadAt * 1000);
       const lease = { ...connection, connectedAt: this.lastOrder / 1000 };
-      await this.put(lease, budget);
+      await this.put(lease, maximum, budget);
       await this.applyLimit(userId, maximum, undefined, budget);
       return lease;
     };
@@ -83,7 +85,7 @@ export class EngineRegistry implements ConnectionRegistry {
     const { userId, sessionId, connectionId } = lease;
     if (sessionId === undefined && orderOf(lease) <= (await this.dismissedUpTo(userId, budget))) return 'dismissed';
     await this.heartbeat.keepAlive(budget);
-    if ((await this.put(lease, budget)) === 'extended' || maximum < 0) return 'held';
+    if ((await this.put(lease, maximum, budget)) === 'extended' || maximum < 0) return 'held';
     const kept = await this.applyLimit(userId, maximum, connectionId, budget);
     return kept.some((other) => other.connectionId === connectionId) ? 'held' : 'evicted';
   }
@@ -94,7 +96,9 @@ export class EngineRegistry implements ConnectionRegistry {
 
   async list(userId: string, budget?: Budget): Promise<ConnectionLease[]> {
     const leases = await this.leasesOf(userId, budget, MAX_LISTED_CONNECTIONS);
-    return leases.map(({ connectionId, sessionId, order }) => ({
+    // A lease is written before those that it displaces are removed.
+    const displaced = socketsOverLimit(leases, leases.at(-1)?.maximum ?? -1);
+    return leases.slice(displaced.length).map(({ connectionId, sessionId, order }) => ({
       connectionId,
       userId,
       sessionId,
@@ -137,7 +141,7 @@ export class EngineRegistry implements ConnectionRegistry {
   }
 
   /** Returns `added` if other nodes may not have been counting the lease. */
-  private put(lease: ConnectionLease, budget: Budget): Promise<'added' | 'extended'> {
+  private put(lease: ConnectionLease, maximum: number, budget: Budget): Promise<'added' | 'extended'> {
     const { connectionId, userId, sessionId } = lease;
     const { nodeId, epoch } = this.heartbeat;
     return this.leases.update(
@@ -146,7 +150,10 @@ export class EngineRegistry implements ConnectionRegistry {
         const until = now + CONNECTION_LEASE_MS;
         const result = before && before.until > now && before.epoch === epoch ? 'extended' : 'added';
         if (before && result === 'extended' && until - before.until < MIN_RENEWAL_MS) return { value: before, result };
-        return { value: { connectionId, userId, sessionId, order: orderOf(lease), nodeId, epoch, until }, result };
+        return {
+          value: { connectionId, userId, sessionId, order: orderOf(lease), nodeId, epoch, until, maximum },
+          result,
+        };
       },
       budget,
     );
