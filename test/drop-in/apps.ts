@@ -108,7 +108,7 @@ export const FRAMEWORKS = [EXPRESS, KOA, FASTIFY];
 /** Returns the `sessiond` option for a test, and a function that returns the node's log lines. */
 export function nodeOptions(config = {}, extensions = {}) {
   const logger = recordingLogger();
-  const store = config.redis ? {} : { 'session.store': 'memory' };
+  const store = (config.redis ?? config.sql ?? config.hazelcast) ? {} : { 'session.store': 'memory' };
   const options = {
     ...extensions,
     config: testConfig({ ...store, ...config }),

@@ -1,14 +1,10 @@
 import { expect } from 'chai';
+import { collectEvents, sharesEvents } from '../e2e/stores/library-cases.js';
+import { redisStore } from '../e2e/stores/stores.js';
 import { stoppedAfterEach } from '../support/machine.js';
 import { withRedis } from '../support/redis.js';
 import { atOnce, until } from '../support/wait.js';
-import { idOf, startShop } from './shop.js';
-
-function collectEvents({ sessiond }, name) {
-  const all = [];
-  sessiond.events.on(name, (event) => all.push(event));
-  return all;
-}
+import { startShop } from './shop.js';
 
 describe('sessiond.events', () => {
   const own = stoppedAfterEach();
@@ -40,40 +36,10 @@ describe('sessiond.events', () => {
 
   describe('on two nodes', () => {
     const redis = withRedis();
-    let a, b;
-    beforeEach(async () => {
-      const config = { redis: redis.settings({ timeout: '20s' }) };
-      [a, b] = await atOnce(2, () => own(startShop(config)));
-      const channels = () => redis.servers[0].call('PUBSUB', 'CHANNELS', `${config.redis.namespace}:*events*`);
-      await until(async () => (await redis.servers[0].call('PUBSUB', 'NUMSUB', ...(await channels())))[1] === 2);
-    });
-    const onBoth = (name) => [collectEvents(a, name), collectEvents(b, name)];
-
-    it('fires session.* on the node that made the change, and cluster.session.* on every node', async () => {
-      const [created, refreshed, ended] = ['created', 'refreshed', 'ended'].map((it) => onBoth(`session.${it}`));
-      const [allCreated, allEnded] = ['created', 'ended'].map((it) => onBoth(`cluster.session.${it}`));
-      const { cookie } = await a.enter('alice');
-      await a.post('/sessions/refresh', { cookie });
-      await b.post('/sessions/logout', { cookie });
-      await until(() => allEnded.flat().length === 2);
-      const event = { sessionId: idOf(cookie), userId: 'alice' };
-      const end = { ...event, code: 'LOGOUT' };
-      expect({ created, refreshed, ended, allCreated, allEnded }).to.deep.equal({
-        created: [[event], []],
-        refreshed: [[event], []],
-        ended: [[], [end]],
-        allCreated: [[event], [event]],
-        allEnded: [[end], [end]],
-      });
-    });
-
-    it('reports each timeout once, although both nodes sweep for expired sessions', async () => {
-      const [ended, allEnded] = [onBoth('session.ended'), onBoth('cluster.session.ended')];
-      const sessions = await atOnce(10, (n) => a.create(`user${n}`, { timeout: '1s' }));
-      await until(() => allEnded.flat().length >= 20 && ended.flat().length >= 10);
-      expect(ended.flat()).to.have.deep.members(
-        sessions.map(({ sessionId, userId }) => ({ sessionId, userId, code: 'IDLE_TIMEOUT' })),
-      );
-    });
+    const store = redisStore(redis);
+    const channels = () => redis.servers[0].call('PUBSUB', 'CHANNELS', `${store.namespace}:*events*`);
+    sharesEvents(store, () =>
+      until(async () => (await redis.servers[0].call('PUBSUB', 'NUMSUB', ...(await channels())))[1] === 2),
+    );
   });
 });

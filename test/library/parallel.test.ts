@@ -1,5 +1,7 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
+import { sharesAttributes } from '../e2e/stores/library-cases.js';
+import { redisStore } from '../e2e/stores/stores.js';
 import { stoppedAfterEach } from '../support/machine.js';
 import { withRedis } from '../support/redis.js';
 import { atOnce, until } from '../support/wait.js';
@@ -26,36 +28,7 @@ describe('parallel requests through two applications on Cluster', () => {
     sinon.stub(performance, 'now').callsFake(() => now() + seconds * 1000);
   }
 
-  it('keep all 50 attributes, although every request read the session before any of them wrote', async () => {
-    const { shops, cookie, stored } = await signedIn();
-    const held = await atOnce(50, (n) =>
-      startPausedRequest(shops[n % 2], (session) => session.set(`item${n}`, n), { cookie }),
-    );
-    await Promise.all(held.map((finish) => finish()));
-    expect(await stored()).to.deep.equal(Object.fromEntries(held.map((_, n) => [`item${n}`, n])));
-  });
-
-  it('increment a counter to exactly 50 under withLock', async () => {
-    const { shops, cookie, stored } = await signedIn();
-    const increment = (session) =>
-      session.withLock('count', () => {
-        session.set('count', (session.get('count') ?? 0) + 1);
-        return session.get('count');
-      });
-    const held = await atOnce(50, (n) => startPausedRequest(shops[n % 2], increment, { cookie }));
-    const responses = await Promise.all(held.map((finish) => finish()));
-    expect(responses.map(({ value }) => value)).to.have.members(held.map((_, n) => n + 1));
-    expect(await stored()).to.deep.equal({ count: 50 });
-  });
-
-  it('do not restore an attribute that another request has deleted', async () => {
-    const { shops, cookie, stored } = await signedIn();
-    await shops[0].visit((session) => session.set('coupon', 'X'), { cookie });
-    const finish = await startPausedRequest(shops[0], (session) => session.set('cart', [1]), { cookie });
-    await shops[1].visit((session) => session.delete('coupon'), { cookie });
-    await finish();
-    expect(await stored()).to.deep.equal({ cart: [1] });
-  });
+  sharesAttributes(redisStore(redis));
 
   const lateSteps = {
     'sets an attribute': (session) => session.set('cart', [1]),

@@ -3,11 +3,12 @@ import { expect } from 'chai';
 import { SqlAuditStore } from '../../../../../src/adapters/sql/audit/sql-audit-store.js';
 import { openDatabase } from '../../../../../src/adapters/sql/database.js';
 import { auditEvent, auditEvents } from '../../../../../src/testing/contracts/audit-store-contract.js';
-import { ADMIN_TOKEN } from '../../../../support/http.js';
+import { streamsEvents } from '../../../../e2e/stores/event-stream-cases.js';
+import { redisStore } from '../../../../e2e/stores/stores.js';
 import { stoppedAfterEach, tempDir } from '../../../../support/machine.js';
 import { recordingLogger, startNode } from '../../../../support/nodes.js';
 import { withRedis } from '../../../../support/redis.js';
-import { atOnce, until } from '../../../../support/wait.js';
+import { until } from '../../../../support/wait.js';
 
 describe('GET /admin/audit/activity', () => {
   const own = stoppedAfterEach();
@@ -85,40 +86,4 @@ describe('GET /admin/audit', () => {
   });
 });
 
-describe('GET /admin/events', () => {
-  const redis = withRedis();
-  const own = stoppedAfterEach();
-  let a, b;
-  beforeEach(async () => {
-    const config = { redis: redis.settings({ timeout: '20s' }) };
-    [a, b] = await atOnce(2, () => own(startNode(config)));
-  });
-
-  async function follow(node, headers = { authorization: `Bearer ${ADMIN_TOKEN}` }) {
-    const response = await fetch(`${node.url}/admin/events`, { headers });
-    expect(response.headers.get('content-type')).to.equal('text/event-stream');
-    let text = '';
-    const sink = new WritableStream({ write: (chunk) => void (text += chunk) });
-    const ended = response.body.pipeThrough(new TextDecoderStream()).pipeTo(sink);
-    return { ended, types: () => [...text.matchAll(/^data: (.*)\n\n/gm)].map(([, it]) => JSON.parse(it).eventType) };
-  }
-
-  it("shows another node's events, and ends cleanly at shutdown", async () => {
-    const stream = await follow(a);
-    const { cookie } = await b.login('alice');
-    await b.post('/sessions/logout', { cookie });
-    await b.post('/sessions/login', { json: { userId: 'bob', password: 'wrong' } });
-    await until(() => stream.types().length >= 3);
-    await a.stop();
-    await stream.ended;
-    expect(stream.types()).to.have.members(['LOGIN', 'LOGOUT', 'LOGIN_FAILED']);
-  });
-
-  it("ends when the administrator's session ends", async () => {
-    const { cookie } = await b.login('root');
-    const stream = await follow(a, { cookie: `SESSION_ID=${cookie}` });
-    await b.delete('/admin/sessions/user/root', { admin: true });
-    await stream.ended;
-    expect(stream.types().at(-1)).to.equal('FORCE_LOGOUT');
-  });
-});
+describe('GET /admin/events', () => streamsEvents(redisStore(withRedis())));

@@ -1,0 +1,24 @@
+import { sharesDropInSessions } from './drop-in-cases.js';
+import { streamsEvents } from './event-stream-cases.js';
+import { auditsFloods } from './flood-cases.js';
+import { sharesAttributes, sharesEvents } from './library-cases.js';
+import { sharesRotation } from './rotation-cases.js';
+import { sharesSessions } from './session-cases.js';
+import { closesSocketsOfEndedSessions } from './session-end-cases.js';
+import { sharesSockets } from './stomp-cases.js';
+
+/**
+ * Registers every case for two nodes. The drop-ins use a store in the same way, so each store takes one `framework`.
+ * Redis runs the same cases from the test files of each subject.
+ */
+export function worksOnTwoNodes(store, framework) {
+  describe('sessions', () => sharesSessions(store));
+  describe('secret rotation', () => sharesRotation(store));
+  describe('parallel requests', () => sharesAttributes(store));
+  describe('events', () => sharesEvents(store));
+  describe('GET /admin/events', () => streamsEvents(store));
+  describe('STOMP', () => sharesSockets(store));
+  describe('the end of a session whose sockets are on another node', () => closesSocketsOfEndedSessions(store));
+  describe('the audit log under a flood', () => auditsFloods(store));
+  describe(`the drop-in for ${framework.name}`, () => sharesDropInSessions(store, framework));
+}
