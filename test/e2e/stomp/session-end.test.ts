@@ -5,6 +5,7 @@ import { stompClient } from '../../support/sockets.js';
 import { atOnce, until } from '../../support/wait.js';
 import {
   closesSocketsOfEndedSessions,
+  closesSocketsOfExpiredSessions,
   expectClosed,
   expectOpen,
   jwtClient,
@@ -18,6 +19,7 @@ describe('the end of a session whose sockets are on another node', () => {
   const open = (node, { token }) => own(stompClient(node, { token }));
 
   closesSocketsOfEndedSessions(redisStore(redis));
+  closesSocketsOfExpiredSessions(redisStore(redis));
 
   for (const client of CLIENTS) {
     it(`closes those sockets even if their node's Redis subscription was down at the time, through ${client}`, async () => {

@@ -4,14 +4,15 @@ import { auditsFloods } from './flood-cases.js';
 import { sharesAttributes, sharesEvents } from './library-cases.js';
 import { sharesRotation } from './rotation-cases.js';
 import { sharesSessions } from './session-cases.js';
-import { closesSocketsOfEndedSessions } from './session-end-cases.js';
+import { closesSocketsOfEndedSessions, closesSocketsOfExpiredSessions } from './session-end-cases.js';
 import { sharesSockets } from './stomp-cases.js';
 
 /**
  * Registers every case for two nodes. The drop-ins use a store in the same way, so each store takes one `framework`.
+ * `isThorough` is false to leave out slow cases that ask nothing more of the store.
  * Redis runs the same cases from the test files of each subject.
  */
-export function worksOnTwoNodes(store, framework) {
+export function worksOnTwoNodes(store, framework, { isThorough = true } = {}) {
   describe('sessions', () => sharesSessions(store));
   describe('secret rotation', () => sharesRotation(store));
   describe('parallel requests', () => sharesAttributes(store));
@@ -19,6 +20,8 @@ export function worksOnTwoNodes(store, framework) {
   describe('GET /admin/events', () => streamsEvents(store));
   describe('STOMP', () => sharesSockets(store));
   describe('the end of a session whose sockets are on another node', () => closesSocketsOfEndedSessions(store));
-  describe('the audit log under a flood', () => auditsFloods(store));
   describe(`the drop-in for ${framework.name}`, () => sharesDropInSessions(store, framework));
+  if (!isThorough) return;
+  describe('the expiry of a session whose sockets are on another node', () => closesSocketsOfExpiredSessions(store));
+  describe('the audit log under a flood', () => auditsFloods(store));
 }

@@ -5,6 +5,6 @@ import { withSqlStore } from './stores.js';
 
 describe('two nodes on MariaDB', () => {
   const store = withSqlStore('mariadb');
-  worksOnTwoNodes(store, FASTIFY);
+  worksOnTwoNodes(store, FASTIFY, { isThorough: false });
   describe('an outage', () => survivesOutages(store));
 });

@@ -49,19 +49,6 @@ export function closesSocketsOfEndedSessions(store) {
     });
   }
 
-  it('closes those sockets at the idle or the absolute timeout, and no other socket', async () => {
-    const [config] = await store.twoConfigs();
-    const [a, b, brief] = await Promise.all(
-      ['8h', '8h', '5s'].map((limit) => own(startNode({ ...config, 'session.absolute-timeout': limit }))),
-    );
-    const other = await open(b, await a.create('alice'));
-    const idle = await open(b, await a.create('alice', { timeout: '5s' }));
-    const old = await open(b, await brief.create('alice'));
-    await expectClosed([idle], 'IDLE_TIMEOUT');
-    await expectClosed([old], 'ABSOLUTE_TIMEOUT');
-    await expectOpen([other]);
-  });
-
   it("closes the user's JWT sockets too when all of that user's sessions are ended, and lets them reconnect", async () => {
     const [a, b] = await startTwoNodes();
     const bob = await openWithJwt(b, 'bob');
@@ -78,5 +65,23 @@ export function closesSocketsOfEndedSessions(store) {
     sockets.push(await open(b, await a.create('alice')));
     await a.delete('/admin/sessions?all=true', admin);
     await expectClosed(sockets, 'FORCE_LOGOUT');
+  });
+}
+
+export function closesSocketsOfExpiredSessions(store) {
+  const own = stoppedAfterEach();
+  const open = (node, { token }) => own(stompClient(node, { token }));
+
+  it('closes those sockets at the idle or the absolute timeout, and no other socket', async () => {
+    const [config] = await store.twoConfigs();
+    const [a, b, brief] = await Promise.all(
+      ['8h', '8h', '5s'].map((limit) => own(startNode({ ...config, 'session.absolute-timeout': limit }))),
+    );
+    const other = await open(b, await a.create('alice'));
+    const idle = await open(b, await a.create('alice', { timeout: '5s' }));
+    const old = await open(b, await brief.create('alice'));
+    await expectClosed([idle], 'IDLE_TIMEOUT');
+    await expectClosed([old], 'ABSOLUTE_TIMEOUT');
+    await expectOpen([other]);
   });
 }

@@ -5,6 +5,6 @@ import { withSqlStore } from './stores.js';
 
 describe('two nodes on SQLite', () => {
   const store = withSqlStore('sqlite');
-  worksOnTwoNodes(store, KOA);
+  worksOnTwoNodes(store, KOA, { isThorough: false });
   describe('an outage', () => survivesOutages(store));
 });
