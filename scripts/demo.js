@@ -1,8 +1,8 @@
 // Runs two nodes on a local Redis Sentinel or Cluster, and forces a failover each time Enter is pressed.
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { REDIS_OPTIONS } from '../test/faults/deployments.js';
 import { untilFullyReplicated } from '../test/faults/faults.js';
-import { REDIS_OPTIONS } from '../test/faults/rig.js';
 import { tempDir } from '../test/support/machine.js';
 import { spawnNode } from '../test/support/nodes.js';
 import { startRedis } from '../test/support/redis.js';

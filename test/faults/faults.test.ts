@@ -1,32 +1,18 @@
 // The short fault suite. `npm run faults` runs the long suite, and only that one checks response and recovery times.
 import { expect } from 'chai';
 import { needs } from '../support/machine.js';
-import { CLIENTS } from '../support/redis.js';
 import { until } from '../support/wait.js';
-import { FAULTS } from './faults.js';
+import { faultsOn } from './faults.js';
 import { breachesOf } from './history.js';
-import { runFaults } from './rig.js';
-
-const broken = ({ breaches }) => Object.fromEntries(Object.entries(breaches).filter(([, cases]) => cases.length > 0));
-const run = (options) => runFaults({ clients: CLIENTS, slackMs: Infinity, ...options });
+import { broken, holdsThrough, shortRun } from './short-run.js';
 
 describe('under faults', function () {
   this.timeout(180_000);
   needs('redis-server');
 
-  const plans = {
-    standalone: { faults: Object.keys(FAULTS).filter((name) => FAULTS[name].on.includes('standalone')) },
-    sentinel: { faults: ['manual failover', 'master killed'], waitReplicas: 1 },
-    cluster: { faults: ['live reshard', 'master frozen'], waitReplicas: 1 },
-  };
-  for (const [topology, plan] of Object.entries(plans)) {
-    it(`the guarantees hold on ${topology} through: ${plan.faults.join(', ')}`, async () => {
-      const result = await run({ topology, ...plan });
-      expect(broken(result)).to.eql({});
-      expect(result.history.sessions.filter(({ ends }) => ends.some((end) => end.isAcknowledged))).not.to.eql([]);
-      expect(result.failures.filter(({ fault, count }) => FAULTS[fault].isSeamless && count > 0)).to.eql([]);
-    });
-  }
+  holdsThrough('standalone', faultsOn('standalone'));
+  holdsThrough('sentinel', ['manual failover', 'master killed'], { waitReplicas: 1 });
+  holdsThrough('cluster', ['live reshard', 'master frozen'], { waitReplicas: 1 });
 
   it('the checker detects a store that reverts to an earlier state', async () => {
     const inject = async ({ redis, load, nodes: [node] }) => {
@@ -41,7 +27,7 @@ describe('under faults', function () {
       await newSession('after');
       await server.call('DEBUG', 'RELOAD', 'NOSAVE');
     };
-    const result = await run({ topology: 'standalone', faults: [{ inject }] });
+    const result = await shortRun({ store: 'standalone', faults: [{ inject }] });
     expect(broken(result)).to.include.keys('revived', 'lost', 'misaudited');
   });
 

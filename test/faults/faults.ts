@@ -5,8 +5,13 @@ import { untilReplicated } from '../support/redis.js';
 import { until } from '../support/wait.js';
 
 const WAIT_LIMIT_MS = 60_000;
+const SQL_SERVERS = ['postgres', 'mariadb'];
+const BEHIND_PROXY = ['standalone', ...SQL_SERVERS];
+/** What happens to a node does not depend on the topology, so one topology stands for Redis. */
+const EACH_STORE = ['standalone', 'sqlite', ...SQL_SERVERS, 'hazelcast'];
+const CONTESTED_USERS = ['user-0', 'user-1', 'user-2', 'user-3'];
 
-/** `on` lists the topologies that a fault applies to. `isSeamless` means that no request may fail during the fault. */
+/** `on` lists the stores that a fault applies to. `isSeamless` means that no request may fail during the fault. */
 export const FAULTS = {
   'master killed': {
     on: ['sentinel', 'cluster'],
@@ -53,9 +58,9 @@ export const FAULTS = {
       await servers[0].call('CONFIG', 'SET', 'maxmemory', 0);
     },
   },
-  'cut link': { on: ['standalone'], inject: ({ link }) => link.cut() },
-  'silent link': { on: ['standalone'], inject: (rig) => degradeLink(rig, { isSilent: true }) },
-  'slow link': { on: ['standalone'], inject: (rig) => degradeLink(rig, { delayMs: rig.timeoutMs / 3 }) },
+  'cut link': { on: BEHIND_PROXY, inject: ({ link }) => link.cut() },
+  'silent link': { on: BEHIND_PROXY, inject: (rig) => degradeLink(rig, { isSilent: true }) },
+  'slow link': { on: BEHIND_PROXY, inject: (rig) => degradeLink(rig, { delayMs: rig.timeoutMs / 3 }) },
   'cut subscription': {
     on: ['standalone'],
     inject: async ({ redis }) => {
@@ -65,15 +70,16 @@ export const FAULTS = {
       }
     },
   },
-  'node killed': {
-    on: ['standalone'],
-    inject: async (rig) => {
-      await Object.assign(rig.nodes[0], { isOut: true, wasKilled: true }).stop('SIGKILL');
-      await rig.replaceNode(0);
-    },
+  'database restarted': { on: SQL_SERVERS, inject: ({ database }) => database.stop().then(database.restart) },
+  'database killed': { on: SQL_SERVERS, inject: ({ database }) => database.kill().then(database.restart) },
+  'member killed': { on: ['hazelcast'], inject: killMember },
+  'node killed': { on: EACH_STORE, inject: (rig) => killDuringLogins(rig, [rig.pick([0, 1])]) },
+  'every node killed': {
+    on: EACH_STORE.filter((store) => store !== 'standalone'),
+    inject: (rig) => killDuringLogins(rig, [0, 1]),
   },
   'rolling restart': {
-    on: ['standalone'],
+    on: EACH_STORE,
     isSeamless: true,
     inject: async (rig) => {
       for (const [index, node] of rig.nodes.entries()) {
@@ -86,6 +92,35 @@ export const FAULTS = {
     },
   },
 };
+
+export const faultsOn = (store) => Object.keys(FAULTS).filter((name) => FAULTS[name].on.includes(store));
+
+/** Both nodes race to sign in the same users, and the victims die when some of these logins have been answered. */
+async function killDuringLogins({ nodes, load, pick, replaceNode }, victims) {
+  const logins = Array.from({ length: 32 }, (_, index) => load.login(nodes[index % 2], pick(CONTESTED_USERS)));
+  let remaining = pick([1, 4, 8, 12]);
+  await new Promise((resolve) => logins.forEach((login) => login.then(() => --remaining === 0 && resolve())));
+  await Promise.all(
+    victims.map((index) => Object.assign(nodes[index], { isOut: true, wasKilled: true }).stop('SIGKILL')),
+  );
+  await Promise.all([...logins, ...victims.map(replaceNode)]);
+}
+
+/** The member returns only after the others have taken over, and the fault lasts until every backup is in place again. */
+async function killMember({ cluster, pick, untilServing }) {
+  const index = pick([0, 1, 2]);
+  const others = [0, 1, 2].filter((other) => other !== index);
+  const untilRepartitioned = async (change) => {
+    const seen = others.map((other) => cluster.output(other).length);
+    await change();
+    const isDone = (other, at) =>
+      cluster.output(other).slice(seen[at]).includes('All migration tasks have been completed');
+    await until(() => others.some(isDone), 'the members to repartition', WAIT_LIMIT_MS);
+  };
+  await untilRepartitioned(() => cluster.kill(index));
+  await untilServing();
+  await untilRepartitioned(() => cluster.start(index));
+}
 
 async function failOver(rig, breakMaster, repairMaster) {
   const master = rig.pick(await rig.redis.masters());

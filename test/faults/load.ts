@@ -43,6 +43,10 @@ export class Load {
     const pick = (list) => list[Math.floor(random() * list.length)];
     while (this.#isRunning) {
       const node = pick(this.#nodes.filter(({ isOut }) => !isOut));
+      if (!node) {
+        await pause(THINK_MS);
+        continue;
+      }
       const userId = `user-${Math.floor(random() * USERS)}`;
       const session = pick(this.history.sessions.slice(-100));
       const dice = random();
@@ -50,7 +54,7 @@ export class Load {
       else if (dice < 0.65) await this.validate(node, session);
       else if (dice < 0.75) await this.#write(node, session, dice);
       else if (dice < 0.85) await this.end(node, session, dice < 0.82);
-      else if (dice < 0.97) await this.#count(node, userId, dice < 0.94 ? 'sessions' : 'sockets');
+      else if (dice < 0.97) await this.count(node, userId, dice < 0.94 ? 'sessions' : 'sockets');
       else await this.#chat(node, session);
       await pause(random() * 2 * THINK_MS);
     }
@@ -100,10 +104,11 @@ export class Load {
     return end.isAcknowledged;
   }
 
-  async #count(node, userId, kind) {
+  async count(node, userId, kind) {
     const path = `/admin/${kind === 'sockets' ? 'connections' : 'sessions'}/user/${userId}`;
     const { status, body } = await this.#request(node, 'GET', path, { admin: true });
     if (status === 200) this.history.counts.push({ kind, userId, count: body.length });
+    return status === 200;
   }
 
   /** An accepted socket also counts as a validation that found the session valid. */

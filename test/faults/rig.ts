@@ -1,14 +1,11 @@
-// Runs real nodes on a real Redis under load, injects faults, and checks the guarantees at the end.
-import { join } from 'node:path';
+// Runs real nodes on a real store under load, injects faults, and checks the guarantees at the end.
 import { setTimeout as pause } from 'node:timers/promises';
 import { shardOfName } from '../../src/domain/session/shard.js';
-import { tempDir } from '../support/machine.js';
 import { spawnNode } from '../support/nodes.js';
-import { startRedis } from '../support/redis.js';
 import { atOnce, until } from '../support/wait.js';
-import { FAULTS, untilFullyReplicated } from './faults.js';
+import { startDeployment } from './deployments.js';
+import { FAULTS } from './faults.js';
 import { breachesOf } from './history.js';
-import { startLinkProxy } from './link-proxy.js';
 import { Load, seeded } from './load.js';
 
 const [LIMIT, SOCKET_LIMIT] = [3, 2];
@@ -18,36 +15,23 @@ const PROBE_USERS = [0, 1, 2].map((third) =>
   Array.from({ length: 1000 }, (_, index) => `probe-${index}`).find((id) => shardOfName(id) === third * 21 + 10),
 );
 
-export const REDIS_OPTIONS = {
-  standalone: { config: ['appendonly yes', 'appendfsync always', 'enable-debug-command local'] },
-  sentinel: { replicas: 2, downAfterMs: 1000 },
-  cluster: {
-    replicas: 2,
-    downAfterMs: 1500,
-    config: ['cluster-replica-validity-factor 0', 'cluster-migration-barrier 9'],
-  },
-};
-
 /**
- * Runs one node for each of `clients`, and injects each of `faults`, which is a name in FAULTS or a fault object. A
- * response may take `slackMs` longer than redis.timeout, to allow for delays in the test driver and the machine.
+ * Runs two nodes on `store`, and injects each of `faults`, which is a name in FAULTS or a fault object. A response may
+ * take `slackMs` longer than session.store-timeout, to allow for delays in the test driver and the machine.
  */
-export async function runFaults({ topology, clients, faults, waitReplicas = 0, seed = 1, timeoutMs = 1500, slackMs }) {
+export async function runFaults({ store, faults, waitReplicas = 0, seed = 1, timeoutMs = 1500, slackMs }) {
   const owned = [];
   const own = async (starting) => owned[owned.push(await starting) - 1];
   try {
-    const redis = await own(startRedis(topology, REDIS_OPTIONS[topology]));
-    if (topology !== 'standalone') await untilFullyReplicated(redis);
-    const link = topology === 'standalone' ? await own(startLinkProxy(redis.servers[0].port)) : undefined;
+    const { configs, ...parts } = await startDeployment(store, own, { waitReplicas });
     const config = {
-      redis: redis.settings({ timeout: `${timeoutMs}ms`, waitReplicas, ...(link && { port: link.port }) }),
+      'session.store-timeout': `${timeoutMs}ms`,
       'server.drain-delay': '1s',
       'session.concurrency.maximum-sessions': LIMIT,
       'websocket.session.max-sessions-per-user': SOCKET_LIMIT,
-      'audit.url': `sqlite:${join(tempDir(), 'audit.db')}`,
     };
-    const start = (index) => own(spawnNode({ ...config, redis: { ...config.redis, client: clients[index] } }));
-    const nodes = await atOnce(clients.length, start);
+    const start = (index) => own(spawnNode({ ...configs[index], ...config }));
+    const nodes = await atOnce(configs.length, start);
     const load = await own(new Load(nodes, seed));
     const [random, recoveriesMs, reattachedMs, injections] = [seeded(seed), [], [], []];
     const untilServing = () =>
@@ -55,7 +39,7 @@ export async function runFaults({ topology, clients, faults, waitReplicas = 0, s
         nodes.flatMap((node) => PROBE_USERS.map((userId) => until(() => load.login(node, userId), 'a login'))),
       );
     const rig = {
-      ...{ redis, link, load, nodes, timeoutMs },
+      ...{ ...parts, load, nodes, timeoutMs, untilServing },
       pick: (list) => list[Math.floor(random() * list.length)],
       replaceNode: async (index) => void (nodes[index] = await start(index)),
       timeRecovery: async (replicaAttached) => {
@@ -97,8 +81,8 @@ export async function runFaults({ topology, clients, faults, waitReplicas = 0, s
 }
 
 /**
- * Validates every session once more, ends all sessions, and reads the audit log. Returns the IDs of the sessions whose
- * sockets stayed open.
+ * Validates every session once more, counts each user's sessions, ends them all, and reads the audit log. Returns the
+ * IDs of the sessions whose sockets stayed open.
  */
 async function settle(load, nodes) {
   const { history } = load;
@@ -109,6 +93,9 @@ async function settle(load, nodes) {
     }
   });
   const [node] = nodes;
+  for (const userId of new Set(history.logins.map((login) => login.userId))) {
+    await until(() => load.count(node, userId, 'sessions'));
+  }
   await until(async () => (await node.delete('/admin/sessions?all=true', { admin: true })).status === 200);
 
   const open = () => load.sockets.filter(({ socket }) => socket.closeCode === undefined);

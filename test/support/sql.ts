@@ -10,7 +10,7 @@ import { until } from './wait.js';
 
 export const DATABASES = ['sqlite', 'mariadb', 'postgres'];
 
-const PROGRAMS = { sqlite: [], mariadb: ['mariadbd'], postgres: ['initdb', 'postgres'] };
+export const PROGRAMS = { sqlite: [], mariadb: ['mariadbd'], postgres: ['initdb', 'postgres'] };
 const ACCOUNTS = ['local all all trust', 'host all test all trust', 'host all all all scram-sha-256'];
 const TLS_ACCOUNTS = [
   'hostnossl all certified,encrypted all reject',
@@ -45,6 +45,7 @@ async function serverOf(adminUrl, dir, start, stopSignal) {
       await until(() => execute(adminUrl, 'SELECT 1'), 'the database', 40_000);
     },
     stop: () => running.stop(stopSignal),
+    kill: () => running.stop('SIGKILL'),
     create: async () => {
       const name = `test${++count}`;
       await execute(adminUrl, `CREATE DATABASE ${name}`);
