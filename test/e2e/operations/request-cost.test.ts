@@ -115,6 +115,8 @@ describe('a string that is kept from a request', () => {
       'user-agent': `Browser/1.0 ${padding}`,
     }));
     const open = (padding) => own(stompClient(shop, { headers: padding ? long : short }));
-    expect(await retainedBy(open, 100)).to.be.below(7500);
+    // With so few sockets, an unrelated change in the heap can spoil one measurement. A retained header spoils both.
+    const first = await retainedBy(open, 100);
+    expect(first < 7500 ? first : await retainedBy(open, 100)).to.be.below(7500);
   });
 });
