@@ -2,7 +2,19 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
-const PARTS = ['validation', 'drop-ins', 'stores', 'users', 'bursts', 'scale', 'expiry', 'sockets', 'console', 'soak'];
+const PARTS = [
+  'validation',
+  'drop-ins',
+  'stores',
+  'memory',
+  'users',
+  'bursts',
+  'scale',
+  'expiry',
+  'sockets',
+  'console',
+  'soak',
+];
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : PARTS;
 const unknown = wanted.find((name) => !PARTS.includes(name));

@@ -1,8 +1,9 @@
-// sessiond's routes on the memory store or, with ENGINE set, on the storage engine over a backend in memory.
-import { createServer } from 'node:http';
+// A Koa application on the memory store or, with ENGINE set, on the storage engine over a backend in memory.
+import { Router } from '@koa/router';
+import Koa from 'koa';
 import { SortedSet } from '../../dist/adapters/memory/sorted-set.js';
 import { createSessiond } from '../../dist/index.js';
-import { listen } from './listen.js';
+import { listen, userFor } from './listen.js';
 
 const records = new Map();
 /** The sets sort in ascending order, so they hold the negated scores. */
@@ -47,4 +48,16 @@ const backend = {
 const sessiond = await createSessiond(
   process.env.ENGINE ? { adapters: { backend } } : { config: { session: { maxInMemory: 10_000_000 } } },
 );
-listen(createServer(sessiond.handler()));
+const router = new Router()
+  .post('/login/:userId', async (ctx) => {
+    await ctx.session.login(userFor(ctx.params.userId));
+    ctx.status = 204;
+  })
+  .get('/read', (ctx) => {
+    ctx.status = ctx.session.user ? 204 : 401;
+  })
+  .get('/count', (ctx) => {
+    ctx.status = ctx.session.user ? 200 : 401;
+    ctx.body = { views: (ctx.session.views = (ctx.session.views ?? 0) + 1) };
+  });
+listen(new Koa().use(sessiond.routes()).use(sessiond.middleware()).use(router.routes()));
