@@ -5,7 +5,7 @@ import { until } from '../../test/support/wait.js';
 import { isSelected } from '../support/entrants.js';
 import { alternate, pairedRatios, printTable, quantile, spreadOf, timed } from '../support/figures.js';
 import { fill } from '../support/fill.js';
-import { leaveFirstCore, startSessiond } from '../support/machine.js';
+import { leaveFirstCore, onFirstCore, startSessiond } from '../support/machine.js';
 import { STORES } from '../support/stores.js';
 import { Visitor } from '../support/visitor.js';
 
@@ -19,7 +19,7 @@ async function prepare(name, size, options) {
   console.error(`Storing ${size} sessions in ${name}`);
   const store = await STORES[name]();
   const before = await usedMemory(store);
-  const tokens = await fill(store.config, size, options);
+  const tokens = await onFirstCore(() => fill(store.config, size, options));
   return { ...store, size, tokens, bytes: ((await usedMemory(store)) - before) / size };
 }
 

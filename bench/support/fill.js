@@ -4,6 +4,7 @@ import { USER_AGENT } from './machine.js';
 import { gradually } from './visitor.js';
 
 const HOUR_MS = 3_600_000;
+const BATCH = 250;
 
 /**
  * Stores sessions as a login does, but without HTTP. Each session has its own user, which costs the most memory.
@@ -25,9 +26,11 @@ export async function fill(config, count, options = {}) {
     });
     if (index % (count / 1000) === 0) sample.push(token);
   };
-  await gradually(count, create, 100);
-  // Outside Redis, the sweep also takes the logins' events out of the sessions.
-  if (!config.redis) while ((await storage.expiry.sweep()).more);
+  for (let start = 0; start < count; start += BATCH) {
+    await gradually(Math.min(BATCH, count - start), (index) => create(start + index), 100);
+    // Outside Redis, the sweep also takes the logins' events out of the sessions, as it does on a running node.
+    if (!config.redis && !config['redis.url']) while ((await storage.expiry.sweep()).more);
+  }
   await storage.close();
   return sample;
 }

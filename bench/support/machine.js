@@ -23,6 +23,12 @@ export function leaveFirstCore() {
   execFileSync('taskset', ['-apc', `1-${cpus().length - 1}`, String(process.pid)]);
 }
 
+/** Runs work that is not measured on the first core, while no server is using that. */
+export async function onFirstCore(work) {
+  execFileSync('taskset', ['-apc', '0', String(process.pid)]);
+  return work().finally(leaveFirstCore);
+}
+
 export async function startServer(args, env) {
   const cwd = tempDir();
   const log = join(cwd, 'log');
