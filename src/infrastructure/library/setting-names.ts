@@ -332,12 +332,44 @@ export interface SettingNames {
     layout: unknown;
     spring: {
       /**
+       * The Spring Boot version of an application to share logins with. It selects the Spring layout, and changes the
+       * defaults of the serializer, `redis.spring.security-version`, the cookie and the lifetimes to Spring's.
+       * It must be a version from 2.7 to 4.x, such as 3.5.
+       */
+      bootVersion: unknown;
+      /**
+       * The version of Spring Security for which each login writes a security context. With a wrong version, Spring
+       * fails every request of that session. `off` writes none, so Spring does not see logins made through sessiond.
+       * It must be a version from 5.7 to 7.x, such as 6.5, or off.
+       * @defaultValue `"off"`
+       */
+      securityVersion: unknown;
+      /**
        * The Redis serializer that the Spring application uses, if `redis.layout` is `spring`. Spring's own default is
        * `jdk`.
        * It must be one of json, jdk.
        * @defaultValue `"json"`
        */
       serializer: unknown;
+      /**
+       * What names the user of a session that has both a security context and a `userId` attribute. `attributes` is
+       * safe only if the Spring application overwrites those attributes at each of its logins.
+       * It must be one of security-context, attributes.
+       * @defaultValue `"security-context"`
+       */
+      userSource: unknown;
+      /**
+       * The fields that lead to the user's name in the Spring application's own principal class.
+       * It must be up to 16 field names joined by dots, such as member.email.
+       */
+      principalNamePath: unknown;
+      /**
+       * The authorities that a login made by Spring must all have, such as `FACTOR_PASSWORD` and `FACTOR_OTT`. Until
+       * it has them, sessiond treats the session as anonymous.
+       * It must be a list, each entry text.
+       * @defaultValue `[]`
+       */
+      requiredAuthorities: unknown;
     };
   };
   sql: {

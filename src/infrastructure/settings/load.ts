@@ -8,6 +8,7 @@ import { nest, valueAt, type Entry } from './schema/setting.js';
 import { fromEnvironment } from './sources/environment.js';
 import { fromFile, fromObject, type Environment, type Given } from './sources/sources.js';
 import { checkExpanded, checkUnquoted } from './sources/unexpanded.js';
+import { bootDefaultsOf, SPRING_LAYOUT } from './spring/spring-defaults.js';
 import { MASK, maskCredentials } from './urls/url-mask.js';
 
 type Profile = 'local' | 'prod';
@@ -45,15 +46,6 @@ const PROFILES: Record<Profile, { defaults: object; forced: object }> = {
     forced: {},
   },
   prod: { defaults: {}, forced: { 'session.cookie.secure': true } },
-};
-
-/**
- * The defaults for sharing sessions with Spring. The cookie has no Max-Age, like Spring's own. A Max-Age could run out
- * while the user is active only on the Spring application's pages.
- */
-const SPRING_LAYOUT = {
-  redis: { layout: 'spring', namespace: 'spring:session' },
-  session: { tokenFormat: 'id-only', cookie: { base64: true, maxAge: 'browser' } },
 };
 
 const COOKIE_UNNAMED =
@@ -103,9 +95,12 @@ export function loadSettings(sources: SettingsSources): Configuration {
   };
 
   const namesNamespace = ofFile?.namesSpringNamespace ?? false;
-  const isCluster = settingsWith({}).redis.mode === 'cluster';
-  const isShared = settingsWith(namesNamespace && !isCluster ? SPRING_LAYOUT : {}).redis.layout === 'spring';
-  const settings = { ...settingsWith(isShared ? SPRING_LAYOUT : {}), ...(defaultStore && { defaultStore }) };
+  const { mode, spring } = settingsWith({}).redis;
+  const isCluster = mode === 'cluster';
+  const impliesLayout = spring.bootVersion !== undefined || (namesNamespace && !isCluster);
+  const isShared = settingsWith(impliesLayout ? SPRING_LAYOUT : {}).redis.layout === 'spring';
+  const sharedDefaults = spring.bootVersion === undefined ? SPRING_LAYOUT : bootDefaultsOf(spring.bootVersion);
+  const settings = { ...settingsWith(isShared ? sharedDefaults : {}), ...(defaultStore && { defaultStore }) };
   checkConsistency(settings);
   const namesCookie = chosen.some(({ entry }) => entry.key === 'session.cookie.name');
   const secure = chosen.filter(({ entry }) => entry.key === 'session.cookie.secure');
@@ -116,7 +111,7 @@ export function loadSettings(sources: SettingsSources): Configuration {
     ...unexpanded,
     ...(overruled && parseValue(overruled) === false ? [`${overruled.where}: ${ALWAYS_SECURE}`] : []),
     ...(namesNamespace && isCluster ? [NOT_ON_CLUSTER] : []),
-    ...(isShared && !namesCookie ? [COOKIE_UNNAMED] : []),
+    ...(isShared && !namesCookie && spring.bootVersion === undefined ? [COOKIE_UNNAMED] : []),
   ];
   // Skip these warnings for the output of `sessiond config`. It cannot start a server anyway, and its masks would be
   // reported as short, identical secrets.

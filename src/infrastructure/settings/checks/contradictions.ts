@@ -117,6 +117,12 @@ function storeDependencies(settings: Settings): Dependency[] {
   });
   return [
     forStore('redis', 'Redis', 'redis.url or redis.host'),
+    {
+      when: store === 'redis' && settings.redis.layout === 'native',
+      keys: ['redis.spring.'],
+      because: 'redis.layout is native',
+      remedy: 'Set redis.layout to spring to share sessions with Spring',
+    },
     forStore('sql', 'SQL', 'sql.url'),
     forStore('hazelcast', 'Hazelcast', 'hazelcast.members'),
     { when: store !== 'memory', keys: ['session.max-in-memory'], because: kept, remedy: 'Set session.store to memory' },

@@ -104,11 +104,6 @@ function modeWarnings(redis: RedisSettings): Warning[] {
       'redis.mode is standalone, so redis.nat-map is not used',
       'Set redis.mode to sentinel or cluster, or remove redis.nat-map',
     ],
-    [
-      redis.layout !== 'spring' && unlessDefault(redis.spring.serializer, schema.spring.serializer) !== undefined,
-      'redis.layout is native, so redis.spring.serializer is not used',
-      'Set redis.layout to spring to share sessions with Spring, or remove the serializer',
-    ],
   ];
 }
 

@@ -2,6 +2,7 @@ import { maskNodes, natMap, node } from '../urls/redis-addresses.js';
 import { redisUrl } from '../urls/redis-url.js';
 import { rotatingPassword } from './rotating-password.js';
 import { optional, setting } from './setting.js';
+import { spring } from './spring.js';
 import { durationBetween, flag, listOf, oneOf, text, textThat, whole } from './value-parsers.js';
 
 const namespace = textThat('text without braces, spaces or wildcards', (name) => /^[^\s{}*?[\]]{1,100}$/.test(name));
@@ -103,12 +104,5 @@ export const redis = {
     'The format of sessions in Redis. `spring` shares sessions with Spring Session, and changes the defaults ' +
       'of `redis.namespace`, `session.token-format`, `session.cookie.base64` and `session.cookie.max-age`.',
   ),
-  spring: {
-    serializer: setting(
-      oneOf('json', 'jdk'),
-      'json',
-      "The Redis serializer that the Spring application uses, if `redis.layout` is `spring`. Spring's own " +
-        'default is `jdk`.',
-    ),
-  },
+  spring,
 };
