@@ -17,6 +17,12 @@ export const REDIS_OPTIONS = {
   },
 };
 
+const LAYOUTS = {
+  native: {},
+  // The load sends each token as it is, in the cookie of the default name.
+  spring: { 'redis.spring.boot-version': '3.5', 'session.cookie.name': 'SESSION_ID', 'session.cookie.base64': false },
+};
+
 const auditFile = () => ({ 'audit.url': `sqlite:${join(tempDir(), 'audit.db')}` });
 
 /**
@@ -28,12 +34,16 @@ export function startDeployment(store, own, options) {
   return start(store, own, options);
 }
 
-async function onRedis(topology, own, { waitReplicas }) {
+async function onRedis(topology, own, { waitReplicas, layout }) {
   const redis = await own(startRedis(topology, REDIS_OPTIONS[topology]));
   if (topology !== 'standalone') await untilFullyReplicated(redis);
   const link = topology === 'standalone' ? await own(startLinkProxy(redis.servers[0].port)) : undefined;
   const [settings, audit] = [redis.settings({ waitReplicas, ...(link && { port: link.port }) }), auditFile()];
-  return { redis, link, configs: CLIENTS.map((client) => ({ ...audit, redis: { ...settings, client } })) };
+  return {
+    redis,
+    link,
+    configs: CLIENTS.map((client) => ({ ...audit, redis: { ...settings, client }, ...LAYOUTS[layout] })),
+  };
 }
 
 /** On a server, the audit log is in the same database, so every fault hits it too. */

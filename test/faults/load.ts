@@ -1,5 +1,6 @@
 // Generates a seeded mix of requests on several nodes, and records every response.
 import { setTimeout as pause } from 'node:timers/promises';
+import { Tokens } from '../../src/application/sessions/tokens.js';
 import { stompClient } from '../support/sockets.js';
 
 const USERS = 24;
@@ -68,7 +69,8 @@ export class Load {
     this.history.logins.push({ userId, sentAt, respondedAt: status === undefined ? Infinity : respondedAt });
     if (status !== 201) return false;
     this.history.sessions.push({
-      id: body.sessionId,
+      // For a bare token, `body.sessionId` is the token, and the audit log has its digest.
+      id: new Tokens('id-only').read(body.token).id,
       token: body.token,
       userId,
       loginSentAt: sentAt,

@@ -19,11 +19,19 @@ const PROBE_USERS = [0, 1, 2].map((third) =>
  * Runs two nodes on `store`, and injects each of `faults`, which is a name in FAULTS or a fault object. A response may
  * take `slackMs` longer than session.store-timeout, to allow for delays in the test driver and the machine.
  */
-export async function runFaults({ store, faults, waitReplicas = 0, seed = 1, timeoutMs = 1500, slackMs }) {
+export async function runFaults({
+  store,
+  faults,
+  layout = 'native',
+  waitReplicas = 0,
+  seed = 1,
+  timeoutMs = 1500,
+  slackMs,
+}) {
   const owned = [];
   const own = async (starting) => owned[owned.push(await starting) - 1];
   try {
-    const { configs, ...parts } = await startDeployment(store, own, { waitReplicas });
+    const { configs, ...parts } = await startDeployment(store, own, { waitReplicas, layout });
     const config = {
       'session.store-timeout': `${timeoutMs}ms`,
       'server.drain-delay': '1s',

@@ -8,7 +8,7 @@ export const shortRun = (options) => runFaults({ slackMs: Infinity, ...options }
 
 /** Registers a test that injects these faults, and checks everything except durations. */
 export function holdsThrough(store, faults, options) {
-  it(`the guarantees hold on ${store} through: ${faults.join(', ')}`, async () => {
+  it(`the guarantees hold on ${store}${options?.layout ? ` in the ${options.layout} layout` : ''} through: ${faults.join(', ')}`, async () => {
     const result = await shortRun({ store, faults, ...options });
     expect(broken(result)).to.eql({});
     expect(result.history.sessions.filter(({ ends }) => ends.some((end) => end.isAcknowledged))).not.to.eql([]);

@@ -219,14 +219,59 @@ for (const [serializer, client] of [
       expect([await spring.bytesOf(id, CSRF_TOKEN), await spring.attribute(id, 'cart')]).to.eql([null, [1]]);
     });
 
-    it("neither shows nor writes Spring's own attributes", async () => {
+    it("neither shows nor writes Spring Security's attributes, and a login keeps its saved request", async () => {
       const node = await start();
-      const { sessionId } = await current(node, await spring.create({ ...ALICE, SPRING_SECURITY_CONTEXT: {} }));
-      for (const name of ['SPRING_SECURITY_CONTEXT', PRINCIPAL]) {
+      const attributes = {
+        [PRINCIPAL]: 'alice',
+        [CSRF_TOKEN]: 'secret',
+        SPRING_SECURITY_CONTEXT: recorded('written', serializer, 'context.form'),
+        SPRING_SECURITY_SAVED_REQUEST: 'cookies',
+        'org.springframework.security.oauth2.client.web.HttpSessionOAuth2AuthorizedClientRepository.AUTHORIZED_CLIENTS':
+          {},
+      };
+      const session = await spring.create(attributes);
+      const { sessionId } = await current(node, session);
+      for (const name of Object.keys(attributes)) {
         const path = `/admin/sessions/${sessionId}/attributes/${name}`;
         const responses = [await node.get(path, { admin: true }), await node.put(path, { admin: true, json: 'root' })];
         expect(responses.map(({ status }) => status)).to.eql([404, 400]);
       }
+      const id = atob((await node.login('alice', session)).cookie);
+      expect(await spring.attribute(id, 'SPRING_SECURITY_SAVED_REQUEST')).to.equal('cookies');
+    });
+
+    it('removes, but does not overwrite, an attribute that Spring casts to its own class', async () => {
+      const node = await start();
+      const name = 'org.springframework.web.servlet.i18n.SessionLocaleResolver.LOCALE';
+      const session = await spring.create({ ...ALICE, [name]: 'de' });
+      const path = `/admin/sessions/${(await current(node, session)).sessionId}/attributes/${name}`;
+      expect((await node.put(path, { admin: true, json: 'fr' })).status).to.equal(400);
+      expect((await node.delete(path, { admin: true })).status).to.equal(204);
+      expect(await spring.bytesOf(session.id, name)).to.equal(null);
+    });
+
+    it('signs the user out when Spring removes the security context but keeps the session', async () => {
+      const node = await start({ redis: { ...spring.settings, spring: { serializer, securityVersion: '6.5' } } });
+      const { cookie } = await node.login('alice');
+      expect([await spring.bytesOf(atob(cookie), PRINCIPAL), await node.verdict(cookie)]).to.eql([null, 'valid']);
+      await spring.set(atob(cookie), { SPRING_SECURITY_CONTEXT: Buffer.alloc(0) });
+      expect(await node.verdict(cookie)).to.equal('NOT_FOUND');
+    });
+
+    it('applies changed settings to the sessions that it has already adopted, but keeps its own logins', async () => {
+      const startWith = (more) =>
+        start({ redis: { ...spring.settings, spring: { serializer, securityVersion: '7.0', ...more } } });
+      const before = await startWith({});
+      const firstFactor = await spring.create({
+        SPRING_SECURITY_CONTEXT: recorded('written', serializer, 'context.firstFactor'),
+      });
+      const ours = await before.login('bob');
+      expect(await verdicts(before, firstFactor, ours)).to.eql(['valid', 'valid']);
+      expect(JSON.stringify(before.logs())).to.include('redis.spring.required-authorities');
+
+      const after = await startWith({ requiredAuthorities: ['FACTOR_PASSWORD', 'FACTOR_OTT'] });
+      expect(await verdicts(after, firstFactor, ours)).to.eql(['NOT_FOUND', 'valid']);
+      expect(await spring.find(firstFactor.id)).to.include({ seconds: 1800 });
     });
 
     it('names the setting when Spring uses the other serializer, and leaves the session alone', async () => {

@@ -9,10 +9,9 @@ import type { Requirements } from './health/permissions.js';
 import { RedisHealth } from './health/redis-health.js';
 import { Keys } from './keys.js';
 import { Scripts } from './scripting/scripts.js';
-import type { SerializerName } from './spring/serializer.js';
 import { SpringKeys } from './spring/spring-keys.js';
 import { springPorts } from './spring/spring-ports.js';
-import type { AdoptionPolicy } from './spring/spring-store.js';
+import type { SpringOptions } from './spring/spring-store.js';
 import { RedisAuditOutbox } from './stores/events/redis-audit-outbox.js';
 import { RedisBus } from './stores/events/redis-bus.js';
 import { RedisFeed } from './stores/events/redis-feed.js';
@@ -32,7 +31,7 @@ export interface RedisOptions extends StorageOptions, ConnectionSettings {
   readonly waitReplicas: number;
   readonly namespace: string;
   /** Set only for the Spring layout. */
-  readonly spring?: (AdoptionPolicy & { readonly serializer: SerializerName }) | undefined;
+  readonly spring?: SpringOptions | undefined;
 }
 
 export function requirementsOf({
@@ -66,7 +65,7 @@ export async function openRedisStorage(
   const subscriber = new Subscriber(router, connectionOptions, log);
   const feed = new RedisFeed(subscriber, keys.channel('events'));
   const unreadable = new UnreadableRecords(log, meter);
-  const springKeys = spring && new SpringKeys(router, unreadable, options.namespace, spring.serializer);
+  const springKeys = spring && new SpringKeys(router, unreadable, options.namespace, spring);
   const scripts = new Scripts(router, keys, feed, unreadable, options, springKeys?.scriptConfig);
   const anonymousBudget = new AnonymousBudget(router, scripts, keys, options.maxAnonymousBytes, anonymousWarnings(log));
   const store = new RedisStore(router, scripts, keys, anonymousBudget);

@@ -1,26 +1,20 @@
 // Determines which user a Spring session belongs to.
-import { isUserId, MAX_ROLES, type User } from '../../../domain/login/user.js';
+import { MAX_ROLES, type User } from '../../../domain/login/user.js';
 import { MAX_USER_AGENT_LENGTH } from '../../../domain/session/binding.js';
 import type { Client } from '../../../domain/session/session.js';
 import { splitList } from '../../../domain/values/parse-values.js';
+import { CONTEXT_WRITTEN, PRINCIPAL, SECURITY_CONTEXT } from './attribute-names.js';
+import { fieldOf } from './java-values.js';
+import { authenticationIn, nameOf, type Authentication } from './security/context-reader.js';
+import type { ContextWriter } from './security/context-writer.js';
+import type { IdentityWarnings } from './security/identity-warnings.js';
+import type { SpringHash } from './spring-hash.js';
 
-export const PRINCIPAL = 'org.springframework.session.FindByIndexNameSessionRepository.PRINCIPAL_NAME_INDEX_NAME';
-export const SECURITY_CONTEXT = 'SPRING_SECURITY_CONTEXT';
-export const EVICTED = 'org.springframework.session.security.SpringSessionBackedSessionInformation.EXPIRED';
-export const CSRF_TOKEN = 'org.springframework.security.web.csrf.HttpSessionCsrfTokenRepository.CSRF_TOKEN';
-
-/** When one of these attributes changes, the session is adopted again, which updates its user. */
-export const IDENTITY_ATTRIBUTES = [
-  'userId',
-  'username',
-  'roles',
-  'ipAddress',
-  'userAgent',
-  PRINCIPAL,
-  SECURITY_CONTEXT,
-];
-/** Applications can neither read nor write these attributes. A security context may contain a password hash. */
-export const HIDDEN_ATTRIBUTES = [...IDENTITY_ATTRIBUTES, 'loginTime', 'lastAccessTime', EVICTED];
+export interface IdentityPolicy {
+  readonly userSource: 'security-context' | 'attributes';
+  readonly principalNamePath: string | undefined;
+  readonly requiredAuthorities: readonly string[];
+}
 
 export interface Identity {
   readonly user: User | undefined;
@@ -30,13 +24,98 @@ export interface Identity {
   readonly loginAt: number | undefined;
 }
 
-export function identityIn(attribute: (name: string) => unknown): Identity {
-  const authentication = authenticationIn(attribute(SECURITY_CONTEXT));
-  const principal = nameOf(attribute(PRINCIPAL)) ?? authentication.name;
-  const userId = nameOf(attribute('userId')) ?? principal;
-  const username = nameOf(attribute('username'));
-  const roles = rolesIn(attribute('roles') ?? authentication.authorities);
-  const [ipAddress, userAgent, loginTime] = ['ipAddress', 'userAgent', 'loginTime'].map(attribute);
+const FACTOR_PREFIX = 'FACTOR_';
+
+export class IdentityReader {
+  constructor(
+    private readonly policy: IdentityPolicy,
+    private readonly writeContext: ContextWriter | undefined,
+    private readonly warnings: IdentityWarnings,
+  ) {}
+
+  /**
+   * A Spring login keeps the attributes of the previous user and changes only the security context. So where there is a
+   * context, the attributes count only if they name the same user.
+   */
+  of(hash: SpringHash): Identity {
+    const written = identityInAttributes(hash);
+    const nobody = { user: undefined, client: {}, principal: written.principal, loginAt: undefined };
+    if (!hash.has(SECURITY_CONTEXT)) return hash.has(CONTEXT_WRITTEN) ? nobody : written;
+    if (this.isOwnContext(hash, written.user)) return written;
+
+    const login = authenticationIn(hash.objects(SECURITY_CONTEXT), this.policy.principalNamePath?.split('.'));
+    if (!login) return nobody;
+    const principal = written.principal ?? login.name;
+    if (!this.hasRequiredAuthorities(login)) return { ...nobody, principal };
+    if (this.policy.userSource === 'attributes' && (written.user?.userId ?? login.name) !== undefined) {
+      return { ...identityInAttributes(hash, login.name, () => this.rolesOf(login)), principal };
+    }
+
+    // Attributes that sessiond wrote are no sign that the application names its users in attributes.
+    const claimed = hash.has(CONTEXT_WRITTEN) ? undefined : written.user;
+    if (login.name === undefined) {
+      this.warnings.unreadableUser(login.principalClass, claimed !== undefined);
+      return nobody;
+    }
+    const user = { userId: login.name, username: login.name, roles: this.rolesOf(login) };
+    if (claimed && contradicts(claimed, user)) this.warnings.attributesOutranked();
+    if (written.user && written.user.userId !== user.userId) return { ...nobody, user, principal };
+    return { ...written, user: { ...user, username: nameOf(hash.decoded('username')) ?? user.userId }, principal };
+  }
+
+  /** Whether the security context, and not an attribute, decides that the session belongs to another user. */
+  belongsToAnother(hash: SpringHash, userId: string): boolean {
+    const user = this.policy.userSource === 'security-context' && hash.has(SECURITY_CONTEXT) && this.of(hash).user;
+    return user ? user.userId !== userId : false;
+  }
+
+  private isOwnContext(hash: SpringHash, user: User | undefined): boolean {
+    if (!user || !this.writeContext || !hash.has(CONTEXT_WRITTEN)) return false;
+    return this.writeContext(user).equals(hash.bytesOf(SECURITY_CONTEXT));
+  }
+
+  private hasRequiredAuthorities({ authorities }: Authentication): boolean {
+    const required = this.policy.requiredAuthorities;
+    if (required.length === 0 && authorities.some((name) => name.startsWith(FACTOR_PREFIX))) {
+      this.warnings.factorsNotRequired();
+    }
+    return required.every((name) => authorities.includes(name));
+  }
+
+  private rolesOf({ authorities, unreadAuthorityClass }: Authentication): string[] {
+    if (unreadAuthorityClass !== undefined) this.warnings.unreadableAuthority(unreadAuthorityClass);
+    if (authorities.length > MAX_ROLES) this.warnings.tooManyAuthorities();
+    return authorities.slice(0, MAX_ROLES);
+  }
+}
+
+/**
+ * Returns the attributes that name the user and client of a session that sessiond creates. An undefined value removes
+ * the attribute.
+ */
+export function attributesOf(
+  user: User | undefined,
+  { ipAddress, userAgent }: Client,
+  hasContext: boolean,
+): Record<string, unknown> {
+  return {
+    userId: user?.userId,
+    username: user?.username,
+    roles: user?.roles,
+    ipAddress,
+    userAgent,
+    // Spring prefers this attribute to the context and never updates it, so it would index the next user under this name.
+    [PRINCIPAL]: hasContext ? undefined : user?.userId,
+    [CONTEXT_WRITTEN]: hasContext || undefined,
+  };
+}
+
+function identityInAttributes(hash: SpringHash, defaultName?: string, defaultRoles = (): string[] => []): Identity {
+  const principal = nameOf(hash.decoded(PRINCIPAL));
+  const userId = nameOf(hash.decoded('userId')) ?? principal ?? defaultName;
+  const username = nameOf(hash.decoded('username'));
+  const roles = hash.has('roles') ? rolesIn(hash.decoded('roles')) : defaultRoles();
+  const [ipAddress, userAgent, loginTime] = ['ipAddress', 'userAgent', 'loginTime'].map((name) => hash.decoded(name));
   const loginAt =
     typeof loginTime === 'string' && /(Z|[+-]\d\d:\d\d)$/.test(loginTime) ? Date.parse(loginTime) : loginTime;
   return {
@@ -50,44 +129,12 @@ export function identityIn(attribute: (name: string) => unknown): Identity {
   };
 }
 
-/**
- * Returns the attributes from which a Spring application reads the user and client of a session that sessiond created.
- * An undefined value removes the attribute.
- */
-export function attributesOf(user: User | undefined, { ipAddress, userAgent }: Client): Record<string, unknown> {
-  return {
-    userId: user?.userId,
-    username: user?.username,
-    roles: user?.roles,
-    ipAddress,
-    userAgent,
-    [PRINCIPAL]: user?.userId,
-  };
-}
-
-function authenticationIn(context: unknown): { name?: string | undefined; authorities?: unknown } {
-  const authentication = fieldOf(context, 'authentication');
-  const of = (name: string): unknown => fieldOf(authentication, name);
-  if (of('authenticated') === false || nameOf(of('@class'))?.endsWith('AnonymousAuthenticationToken')) return {};
-  const principal = of('principal');
-  const fromProvider = fieldOf(fieldOf(principal, 'attributes'), nameOf(fieldOf(principal, 'nameAttributeKey')) ?? '');
-  const names = [of('name'), principal, fieldOf(principal, 'username'), fromProvider, fieldOf(principal, 'name')];
-  return { name: names.map(nameOf).find(Boolean), authorities: of('authorities') };
-}
-
 function rolesIn(value: unknown): string[] {
   const items: unknown[] = Array.isArray(value) ? value : typeof value === 'string' ? splitList(value) : [];
   const names = items.flatMap((item) => nameOf(fieldOf(item, 'authority') ?? fieldOf(item, 'role') ?? item) ?? []);
   return names.slice(0, MAX_ROLES);
 }
 
-function nameOf(value: unknown): string | undefined {
-  const text = Number.isSafeInteger(value) ? String(value) : value;
-  return typeof text === 'string' && isUserId(text) ? text : undefined;
-}
-
-function fieldOf(value: unknown, name: string): unknown {
-  return typeof value === 'object' && value !== null && Object.hasOwn(value, name)
-    ? (value as Record<string, unknown>)[name]
-    : undefined;
+function contradicts(claimed: User, actual: User): boolean {
+  return claimed.userId !== actual.userId || claimed.roles.some((role) => !actual.roles.includes(role));
 }

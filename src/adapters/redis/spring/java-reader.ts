@@ -1,40 +1,83 @@
+// Parses a Java object stream by its own class descriptions. No class is loaded, and nothing in the stream is run.
 import { ATTRIBUTE_LIMITS } from '../../../domain/session/attributes.js';
-import { CLASSES, decodeText, FIRST_HANDLE, MAGIC, TAG, type ClassName } from './java-stream.js';
+import { decodeText, FIRST_HANDLE, FLAG, MAGIC, TAG } from './java-stream.js';
 import { fromLong, MAX_VALUE_BYTES } from './serializer.js';
 
-/**
- * An item that the stream may refer back to. `weight` and `height` are the value's size and nesting depth with all
- * references expanded.
- */
-type Handle =
-  { readonly className: ClassName } | { readonly value: unknown; weight: number; height: number } | 'unfinished';
+/** Bounds the nesting of objects, and the number of superclasses. */
+const MAX_DEPTH = ATTRIBUTE_LIMITS.depth;
+const PRIMITIVE_BYTES: Readonly<Record<string, number>> = { B: 1, Z: 1, C: 2, S: 2, I: 4, F: 4, J: 8, D: 8 };
 
-const CLASS_NAMES = Object.keys(CLASSES) as ClassName[];
+class ClassDescription {
+  /** The topmost superclass comes first, and this class last. */
+  readonly hierarchy: readonly ClassDescription[];
+  /** The position of each of this class's own fields among an object's values, which begin with the inherited ones. */
+  readonly positions: ReadonlyMap<string, number>;
+  private readonly valueCount: number;
+
+  constructor(
+    readonly name: string,
+    readonly flags = 0,
+    readonly fields: readonly (readonly [typeCode: string, name: string])[] = [],
+    parent?: ClassDescription,
+  ) {
+    const inherited = parent?.valueCount ?? 0;
+    this.hierarchy = [...(parent?.hierarchy ?? []), this];
+    this.positions = new Map(fields.map(([, field], index) => [field, inherited + index]));
+    this.valueCount = inherited + fields.length;
+  }
+}
+
+const JAVA_CLASS = new ClassDescription('java.lang.Class');
+
+/** An object, array, enum constant or class in a stream. Objects may refer to each other in a cycle. */
+export class JavaObject {
+  readonly values: unknown[] = [];
+  /** An array's elements, an enum constant's name, or the objects that a class wrote after its fields. */
+  readonly items: unknown[] = [];
+
+  constructor(private readonly description: ClassDescription) {}
+
+  get className(): string {
+    return this.description.name;
+  }
+
+  /** The names of the object's class and its serializable superclasses, starting with its own. */
+  get classNames(): string[] {
+    return this.description.hierarchy.map(({ name }) => name).reverse();
+  }
+
+  /** As in Java, a subclass's field hides an inherited one, unless `owner` names the class that declares the field. */
+  field(name: string, owner?: string): unknown {
+    const declaring = this.description.hierarchy.findLast(
+      (it) => it.positions.has(name) && (owner === undefined || it.name === owner),
+    );
+    return this.values[declaring?.positions.get(name) ?? -1];
+  }
+}
 
 /**
- * Returns the data in a Java object stream, or undefined if it cannot be decoded. Class descriptions are only compared,
- * byte for byte, with those of six known classes.
+ * Returns the JavaObject, string or null that a stream holds, or undefined if the stream is damaged or beyond the
+ * limits. It also returns undefined, without reading further, at the first object whose class `accepts` rejects.
  */
-export function readJava(bytes: Buffer): unknown {
+export function readObjectStream(bytes: Buffer, accepts: (className: string) => boolean = () => true): unknown {
   if (bytes.length > MAX_VALUE_BYTES) return undefined;
   try {
-    return new JavaReader(bytes).readAll();
+    return new JavaReader(bytes, accepts).readAll();
   } catch {
     return undefined;
   }
 }
 
+/** Counts in the stream cannot be trusted, so they never allocate memory. Each item takes at least one byte. */
 class JavaReader {
   private at = 0;
-  private readonly handles: Handle[] = [];
-  /**
-   * The size of the value so far. With references, a short stream can describe a huge or deeply nested value, so each
-   * reference counts as much as the value that it refers to.
-   */
-  private weight = 0;
-  private deepest = 0;
+  /** The items that the stream may refer back to. A class description is undefined until it is complete. */
+  private readonly handles: (JavaObject | ClassDescription | string | undefined)[] = [];
 
-  constructor(private readonly bytes: Buffer) {}
+  constructor(
+    private readonly bytes: Buffer,
+    private readonly accepts: (className: string) => boolean,
+  ) {}
 
   readAll(): unknown {
     check(this.take(MAGIC.length).equals(MAGIC));
@@ -43,110 +86,121 @@ class JavaReader {
     return value;
   }
 
-  private value(depth: number): unknown {
+  private value(depth: number): JavaObject | string | null {
     const tag = this.byte();
-    if (tag === TAG.object) return this.object(depth);
-    if (tag === TAG.string) return this.text(this.take(2).readUInt16BE());
-    if (tag === TAG.longString) return this.text(Number(this.take(8).readBigUInt64BE()));
-    if (tag === TAG.null) return this.countTowardLimits(null, 1, depth);
-    check(tag === TAG.reference);
-    const handle = this.referent();
-    check(handle !== 'unfinished' && 'value' in handle);
-    return this.countTowardLimits(handle.value, handle.weight, depth + handle.height);
+    if (tag === TAG.null) return null;
+    if (tag === TAG.string) return this.remember(this.text());
+    if (tag === TAG.longString) return this.remember(decodeText(this.take(Number(this.take(8).readBigUInt64BE()))));
+    if (tag === TAG.reference) {
+      const referent = this.referent();
+      check(typeof referent === 'string' || referent instanceof JavaObject);
+      return referent;
+    }
+
+    check(tag === TAG.object || tag === TAG.array || tag === TAG.enum || tag === TAG.class);
+    const description = this.description(depth);
+    check(description !== undefined && depth <= MAX_DEPTH);
+    const object = this.remember(new JavaObject(tag === TAG.class ? JAVA_CLASS : description));
+    check(this.accepts(object.className));
+    if (tag === TAG.object) this.readFields(object, description, depth + 1);
+    if (tag === TAG.array) this.readElements(object, depth + 1);
+    if (tag === TAG.enum) object.items.push(this.value(depth + 1));
+    return object;
   }
 
-  private text(length: number): string {
-    const value = decodeText(this.take(length));
-    this.handles.push({ value, weight: length + 1, height: 0 });
-    return this.countTowardLimits(value, length + 1, 0);
+  private readFields({ values, items }: JavaObject, description: ClassDescription, depth: number): void {
+    if (description.flags & FLAG.externalizable) {
+      // Without block data, only the class itself knows where its bytes end.
+      check((description.flags & FLAG.blockData) !== 0);
+      return this.readExtraData(items, depth);
+    }
+    for (const { fields, flags } of description.hierarchy) {
+      for (const [typeCode] of fields)
+        values.push(isReference(typeCode) ? this.value(depth) : this.primitive(typeCode));
+      if (flags & FLAG.writeMethod) this.readExtraData(items, depth);
+    }
   }
 
-  private object(depth: number): unknown {
-    const className = this.className();
-    const index = this.handles.push('unfinished') - 1;
-    const [weightBefore, deepestBefore] = [this.weight, this.deepest];
-    this.deepest = depth;
-    const value = this.countTowardLimits(this.contents(className, depth), 1, depth);
-    this.handles[index] = { value, weight: this.weight - weightBefore, height: this.deepest - depth };
-    this.deepest = Math.max(this.deepest, deepestBefore);
-    return value;
+  /** Skips the elements of an array of primitives. */
+  private readElements({ className, items }: JavaObject, depth: number): void {
+    const [length, typeCode] = [this.int(), className.charAt(1)];
+    if (!isReference(typeCode)) this.take(length * sizeOf(typeCode));
+    else while (items.length < length) items.push(this.value(depth));
   }
 
-  private contents(className: ClassName | undefined, depth: number): unknown {
-    switch (className) {
-      case 'Boolean':
-        return this.byte() !== 0;
-      case 'Integer':
-        return this.take(4).readInt32BE();
-      case 'Long':
-        return fromLong(this.take(8).readBigInt64BE());
-      case 'Double': {
-        const value = this.take(8).readDoubleBE();
-        check(Number.isFinite(value));
-        return value;
-      }
-      case 'ArrayList': {
-        const size = this.take(4).readUInt32BE();
-        this.block(4);
-        return this.items(size, depth, () => this.value(depth + 1));
-      }
-      default: {
-        check(className === 'HashMap');
-        this.take(8);
-        return Object.fromEntries(this.items(this.block(8).readUInt32BE(4), depth, () => this.entry(depth + 1)));
+  /** Collects the objects that a class wrote itself, and skips the primitives between them. */
+  private readExtraData(items: unknown[], depth: number): void {
+    for (let tag = this.byte(); tag !== TAG.endOfBlocks; tag = this.byte()) {
+      if (tag === TAG.block) this.take(this.byte());
+      else if (tag === TAG.longBlock) this.take(this.int());
+      else {
+        this.at--;
+        items.push(this.value(depth));
       }
     }
   }
 
-  private entry(depth: number): [string, unknown] {
-    const key = this.value(depth);
-    check(typeof key === 'string');
-    return [key, this.value(depth)];
+  private primitive(typeCode: string): number | string | boolean {
+    const bytes = this.take(sizeOf(typeCode));
+    if (typeCode === 'Z') return bytes[0] !== 0;
+    if (typeCode === 'C') return String.fromCharCode(bytes.readUInt16BE());
+    if (typeCode === 'J') return fromLong(bytes.readBigInt64BE());
+    if (typeCode === 'F') return bytes.readFloatBE();
+    return typeCode === 'D' ? bytes.readDoubleBE() : bytes.readIntBE(0, bytes.length);
   }
 
-  /** `count` comes from the stream and cannot be trusted, so it is not used to allocate memory. */
-  private items<Item>(count: number, depth: number, next: () => Item): Item[] {
-    this.countTowardLimits(undefined, 0, depth + 1);
-    const items: Item[] = [];
-    while (items.length < count) items.push(next());
-    check(this.byte() === TAG.endOfBlocks);
-    return items;
-  }
-
-  private className(isParent = false): ClassName | undefined {
+  private description(depth: number): ClassDescription | undefined {
     const tag = this.byte();
     if (tag === TAG.null) return undefined;
     if (tag === TAG.reference) {
-      const handle = this.referent();
-      check(handle !== 'unfinished' && 'className' in handle);
-      return handle.className;
+      const referent = this.referent();
+      check(referent instanceof ClassDescription);
+      return referent;
     }
-    const className = CLASS_NAMES.find((name) => this.isNext(CLASSES[name].description));
-    check(tag === TAG.classDescription && className !== undefined && isParent === (className === 'Number'));
-    this.take(CLASSES[className].description.length);
-    this.handles.push({ className });
-    check(isParent ? this.byte() === TAG.null : this.className(true) === CLASSES[className].parent);
-    return className;
+
+    check((tag === TAG.classDescription || tag === TAG.proxyDescription) && depth <= 2 * MAX_DEPTH);
+    const handle = this.handles.push(undefined) - 1;
+    const [name, flags, fields] = tag === TAG.classDescription ? this.classHeader(depth) : this.proxyHeader();
+    this.readExtraData([], depth + 1);
+    const description = new ClassDescription(name, flags, fields, this.description(depth + 1));
+    check(description.hierarchy.length <= MAX_DEPTH);
+    return (this.handles[handle] = description);
   }
 
-  private referent(): Handle {
-    return this.handles[this.take(4).readUInt32BE() - FIRST_HANDLE] ?? 'unfinished';
+  private classHeader(depth: number): [name: string, flags: number, fields: [string, string][]] {
+    const name = this.text();
+    // The serialVersionUID is skipped, because fields are found by name.
+    this.take(8);
+    const [flags, count] = [this.byte(), this.take(2).readUInt16BE()];
+    const fields: [string, string][] = [];
+    while (fields.length < count) {
+      const typeCode = String.fromCharCode(this.byte());
+      fields.push([typeCode, this.text()]);
+      if (isReference(typeCode)) check(typeof this.value(depth + 1) === 'string');
+    }
+    return [name, flags, fields];
   }
 
-  private countTowardLimits<Value>(value: Value, weight: number, depth: number): Value {
-    this.weight += weight;
-    this.deepest = Math.max(this.deepest, depth);
-    check(this.weight <= MAX_VALUE_BYTES && depth <= ATTRIBUTE_LIMITS.depth);
+  private proxyHeader(): [name: string, flags: number, fields: []] {
+    for (let interfaces = this.int(); interfaces > 0; interfaces--) this.text();
+    return ['$Proxy', FLAG.serializable, []];
+  }
+
+  private remember<Value extends JavaObject | string>(value: Value): Value {
+    this.handles.push(value);
     return value;
   }
 
-  private block(length: number): Buffer {
-    check(this.byte() === TAG.block && this.byte() === length);
-    return this.take(length);
+  private referent(): unknown {
+    return this.handles[this.int() - FIRST_HANDLE];
   }
 
-  private isNext(expected: Buffer): boolean {
-    return this.bytes.subarray(this.at, this.at + expected.length).equals(expected);
+  private text(): string {
+    return decodeText(this.take(this.take(2).readUInt16BE()));
+  }
+
+  private int(): number {
+    return this.take(4).readUInt32BE();
   }
 
   private byte(): number {
@@ -159,6 +213,16 @@ class JavaReader {
   }
 }
 
+function isReference(typeCode: string): boolean {
+  return typeCode === 'L' || typeCode === '[';
+}
+
+function sizeOf(typeCode: string): number {
+  const size = PRIMITIVE_BYTES[typeCode];
+  check(size !== undefined);
+  return size;
+}
+
 function check(holds: boolean): asserts holds {
-  if (!holds) throw new Error('The stream is not plain data within the limits');
+  if (!holds) throw new Error('The stream is damaged or beyond the limits');
 }

@@ -1,4 +1,5 @@
 // The parts of Java's Object Serialization Stream Protocol that the reader and the writer share.
+import { isAscii } from 'node:buffer';
 
 export const MAGIC = Buffer.from('aced0005', 'hex');
 export const FIRST_HANDLE = 0x7e0000;
@@ -9,49 +10,18 @@ export const TAG = {
   classDescription: 0x72,
   object: 0x73,
   string: 0x74,
+  array: 0x75,
+  class: 0x76,
   block: 0x77,
   endOfBlocks: 0x78,
+  longBlock: 0x7a,
   longString: 0x7c,
+  proxyDescription: 0x7d,
+  enum: 0x7e,
 } as const;
 
-export type ClassName = 'Number' | 'Long' | 'Integer' | 'Double' | 'Boolean' | 'ArrayList' | 'HashMap';
-
-export interface JavaClass {
-  /**
-   * The class description as it appears in a stream, from the class name up to the parent's description. These bytes
-   * are the same in every Java release.
-   */
-  readonly description: Buffer;
-  readonly parent?: ClassName;
-}
-
-const [SERIALIZABLE, WRITES_ITSELF] = [2, 3];
-
-/** Builds a class description. Each field is written as its type code letter followed by its name. */
-function describe(name: string, serialVersion: string, flags: number, ...fields: string[]): Buffer {
-  const text = (ascii: string): number[] => [0, ascii.length, ...Buffer.from(ascii)];
-  return Buffer.from([
-    ...text(name),
-    ...Buffer.from(serialVersion, 'hex'),
-    flags,
-    0,
-    fields.length,
-    ...fields.flatMap((field) => [field.charCodeAt(0), ...text(field.slice(1))]),
-    TAG.endOfBlocks,
-  ]);
-}
-
-export const CLASSES: Readonly<Record<ClassName, JavaClass>> = {
-  Number: { description: describe('java.lang.Number', '86ac951d0b94e08b', SERIALIZABLE) },
-  Long: { description: describe('java.lang.Long', '3b8be490cc8f23df', SERIALIZABLE, 'Jvalue'), parent: 'Number' },
-  Integer: { description: describe('java.lang.Integer', '12e2a0a4f7818738', SERIALIZABLE, 'Ivalue'), parent: 'Number' },
-  Double: { description: describe('java.lang.Double', '80b3c24a296bfb04', SERIALIZABLE, 'Dvalue'), parent: 'Number' },
-  Boolean: { description: describe('java.lang.Boolean', 'cd207280d59cfaee', SERIALIZABLE, 'Zvalue') },
-  ArrayList: { description: describe('java.util.ArrayList', '7881d21d99c7619d', WRITES_ITSELF, 'Isize') },
-  HashMap: {
-    description: describe('java.util.HashMap', '0507dac1c31660d1', WRITES_ITSELF, 'FloadFactor', 'Ithreshold'),
-  },
-};
+/** The flags of a class description. */
+export const FLAG = { writeMethod: 1, serializable: 2, externalizable: 4, blockData: 8 } as const;
 
 /** Encodes text as Java's "modified UTF-8": each UTF-16 code unit is encoded separately, and NUL takes two bytes. */
 export function encodeText(text: string): Buffer {
@@ -67,6 +37,7 @@ export function encodeText(text: string): Buffer {
 
 /** Decodes modified UTF-8. Throws if the bytes are not valid. */
 export function decodeText(bytes: Buffer): string {
+  if (isAscii(bytes)) return bytes.toString('latin1');
   const units = Buffer.alloc(bytes.length * 2);
   let [at, size] = [0, 0];
   const following = (): number => {

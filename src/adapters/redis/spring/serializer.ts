@@ -4,6 +4,8 @@ export interface Serializer {
   write(value: unknown): Buffer;
   /** Returns undefined if the bytes are not plain data. Never throws. */
   read(bytes: Buffer): unknown;
+  /** Like `read`, but accepts objects of any class. Look into the result with the functions of java-values.ts. */
+  readObjects(bytes: Buffer): unknown;
 }
 
 export type SerializerName = 'json' | 'jdk';

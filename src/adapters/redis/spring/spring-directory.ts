@@ -31,8 +31,8 @@ export class SpringDirectory extends RedisDirectory {
   }
 
   /**
-   * Ends a session from Spring's index. The index is trusted even if the hash names no readable user, as happens with
-   * the JDK serializer when only Spring Security identifies the user.
+   * Ends a session from Spring's index. The index is trusted even if the hash names no readable user, but not against
+   * the security context: a leftover principal name attribute makes Spring index a session under its previous user.
    */
   private async endUnseen(
     userId: string,
@@ -43,6 +43,7 @@ export class SpringDirectory extends RedisDirectory {
     const credential = BARE_TOKENS.read(springId);
     if (typeof credential !== 'object' || except === credential.id || except === springId) return false;
     const budget = this.router.budget();
+    if (this.springStore.identities.belongsToAnother(await this.spring.session(springId, budget), userId)) return false;
     const found = await this.springStore.adopt(credential, budget);
     const hasEnded = found.state === 'live' && (await this.springStore.end(credential.id, cause, budget));
     // Remove the entry, or every later call would process it again. The index has no TTL, and Spring cleans it only on

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { Attributes } from '../../../domain/session/attributes.js';
 import { ATTRIBUTE_PREFIX } from '../records.js';
-import { HIDDEN_ATTRIBUTES, IDENTITY_ATTRIBUTES, PRINCIPAL, SECURITY_CONTEXT } from './identity.js';
+import { IDENTITY_ATTRIBUTES, isHidden, PRINCIPAL, SECURITY_CONTEXT } from './attribute-names.js';
 import type { Serializer } from './serializer.js';
 
 export const NOTHING = Buffer.alloc(0);
@@ -24,9 +24,7 @@ export class SpringHash {
 
   /** True if the session has a user, even one that only Spring can decode. */
   get hasUser(): boolean {
-    return ['userId', PRINCIPAL, SECURITY_CONTEXT].some(
-      (name) => this.bytesOf(name).length > 0 && this.decoded(name) !== null,
-    );
+    return ['userId', PRINCIPAL, SECURITY_CONTEXT].some((name) => this.has(name));
   }
 
   /** This must match `fingerprint_of` in scripting/lua/layouts/spring.lua. */
@@ -34,15 +32,22 @@ export class SpringHash {
     return hash('sha1', IDENTITY_ATTRIBUTES.map((name) => hash('sha1', this.bytesOf(name))).join(''));
   }
 
-  /**
-   * The names of the application's attributes, including those that cannot be decoded. Empty values are skipped,
-   * because Spring removes an attribute by emptying it.
-   */
-  get names(): string[] {
+  /** The names of all attributes. Empty values are skipped, because Spring removes an attribute by emptying it. */
+  get allNames(): string[] {
     const names = [...this.fields.keys()].flatMap((field) =>
       field.startsWith(ATTRIBUTE_PREFIX) ? field.slice(ATTRIBUTE_PREFIX.length) : [],
     );
-    return names.filter((name) => this.bytesOf(name).length > 0 && !HIDDEN_ATTRIBUTES.includes(name));
+    return names.filter((name) => this.bytesOf(name).length > 0);
+  }
+
+  /** The names of the application's attributes, including those that cannot be decoded. */
+  get names(): string[] {
+    return this.allNames.filter((name) => !isHidden(name));
+  }
+
+  /** Whether Spring finds a value other than null in the attribute. */
+  has(name: string): boolean {
+    return this.bytesOf(name).length > 0 && this.decoded(name) !== null;
   }
 
   /** Returns the attributes that can be decoded as plain data. */
@@ -60,5 +65,10 @@ export class SpringHash {
   decoded(name: string): unknown {
     const bytes = this.bytesOf(name);
     return bytes.length > 0 ? this.serializer.read(bytes) : undefined;
+  }
+
+  /** Decodes an attribute that may hold objects of any class. */
+  objects(name: string): unknown {
+    return this.serializer.readObjects(this.bytesOf(name));
   }
 }

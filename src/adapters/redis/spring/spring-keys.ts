@@ -1,18 +1,29 @@
+import { hash } from 'node:crypto';
 import type { Budget } from '../../../application/budget.js';
 import { SessiondError } from '../../../application/errors.js';
 import type { UnreadableRecords } from '../../../application/telemetry/unreadable-records.js';
 import type { ShardRouter } from '../connection/shard-router.js';
 import { orIfWrongType, pairsOf } from '../records.js';
-import { EVICTED, HIDDEN_ATTRIBUTES, IDENTITY_ATTRIBUTES, PRINCIPAL } from './identity.js';
+import {
+  EVICTED,
+  IDENTITY_ATTRIBUTES,
+  isFrameworkObject,
+  isHidden,
+  LOGIN_ATTRIBUTES,
+  PRINCIPAL,
+  SECURITY_PREFIXES,
+} from './attribute-names.js';
+import type { IdentityPolicy } from './identity.js';
 import { jackson } from './jackson.js';
-import { readJava } from './java-reader.js';
+import { readObjectStream } from './java-reader.js';
+import { readJava } from './java-values.js';
 import { streamUpToValue, writeJava } from './java-writer.js';
 import type { Serializer, SerializerName } from './serializer.js';
 import { NOTHING, SpringHash } from './spring-hash.js';
 
 export const SERIALIZERS: Record<SerializerName, Serializer> = {
   json: jackson,
-  jdk: { read: readJava, write: writeJava },
+  jdk: { read: readJava, readObjects: readObjectStream, write: writeJava },
 };
 
 /** Reads Spring's own keys, and encodes what the scripts write to them. */
@@ -25,7 +36,7 @@ export class SpringKeys {
     private readonly router: ShardRouter,
     private readonly unreadable: UnreadableRecords,
     private readonly namespace: string,
-    serializer: SerializerName,
+    { serializer, userSource, principalNamePath, requiredAuthorities }: IdentityPolicy & { serializer: SerializerName },
   ) {
     this.serializer = SERIALIZERS[serializer];
     this.scriptConfig = {
@@ -33,7 +44,9 @@ export class SpringKeys {
       principal: PRINCIPAL,
       evicted: EVICTED,
       identity: IDENTITY_ATTRIBUTES,
-      hidden: HIDDEN_ATTRIBUTES,
+      hidden: LOGIN_ATTRIBUTES,
+      hiddenPrefixes: SECURITY_PREFIXES,
+      policy: hash('sha1', JSON.stringify([userSource, principalNamePath, requiredAuthorities])).slice(0, 8),
       jdk: serializer === 'jdk' && {
         long: streamUpToValue('Long').toString('hex'),
         integer: streamUpToValue('Integer').toString('hex'),
@@ -62,7 +75,7 @@ export class SpringKeys {
   }
 
   encodeAttribute(name: string, json: string | undefined): Buffer {
-    if (HIDDEN_ATTRIBUTES.includes(name))
+    if (isHidden(name) || (json !== undefined && isFrameworkObject(name)))
       throw new SessiondError('INVALID_REQUEST', `"${name}" is Spring's, and cannot be written as an attribute`);
     return this.encode(json === undefined ? undefined : JSON.parse(json));
   }

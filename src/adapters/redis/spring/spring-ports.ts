@@ -8,7 +8,7 @@ import type { RedisExpirySweeper } from '../stores/sessions/redis-expiry-sweeper
 import { SpringAttributes } from './spring-attributes.js';
 import { SpringDirectory } from './spring-directory.js';
 import type { SpringKeys } from './spring-keys.js';
-import { SpringStore, type AdoptionPolicy } from './spring-store.js';
+import { SpringStore, type SpringOptions } from './spring-store.js';
 
 interface Parts {
   readonly router: ShardRouter;
@@ -22,7 +22,7 @@ interface Parts {
 export function springPorts(
   { router, scripts, keys, expiry, anonymousBudget }: Parts,
   spring: SpringKeys,
-  options: AdoptionPolicy,
+  options: SpringOptions,
   log: Logger,
 ): Pick<Storage, 'store' | 'attributeStore' | 'directory'> {
   const store = new SpringStore(router, scripts, keys, anonymousBudget, spring, options, log);

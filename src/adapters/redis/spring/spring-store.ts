@@ -9,11 +9,18 @@ import { encodeProfile, type LookupReply } from '../records.js';
 import type { Scripts } from '../scripting/scripts.js';
 import type { AnonymousBudget } from '../stores/sessions/anonymous-budget.js';
 import { RedisStore } from '../stores/sessions/redis-store.js';
-import { attributesOf, CSRF_TOKEN, identityIn, SECURITY_CONTEXT } from './identity.js';
+import { CSRF_TOKENS, LOGIN_ATTRIBUTES, SECURITY_CONTEXT } from './attribute-names.js';
+import { attributesOf, IdentityReader, type IdentityPolicy } from './identity.js';
+import { checkRoles, contextWriterFor, type ContextWriter } from './security/context-writer.js';
+import { IdentityWarnings } from './security/identity-warnings.js';
+import type { SerializerName } from './serializer.js';
 import type { SpringHash } from './spring-hash.js';
 import type { SpringKeys } from './spring-keys.js';
 
-export interface AdoptionPolicy {
+export interface SpringOptions extends IdentityPolicy {
+  readonly serializer: SerializerName;
+  /** The version of Spring Security to write security contexts for, or `off`. */
+  readonly securityVersion: string;
   /** Measured from the time of adoption, so that migrating to sessiond signs nobody out. Infinity means no timeout. */
   readonly absoluteTimeoutMs: number;
   /** Normalizes an IP address, because Java formats addresses differently. */
@@ -31,6 +38,8 @@ const WARNING_INTERVAL_MS = 60_000;
  * Spring has no field for, and the indexes point to the record.
  */
 export class SpringStore extends RedisStore {
+  readonly identities: IdentityReader;
+  private readonly writeContext: ContextWriter | undefined;
   private warnedAt = -Infinity;
 
   constructor(
@@ -39,16 +48,23 @@ export class SpringStore extends RedisStore {
     keys: Keys,
     anonymousBudget: AnonymousBudget,
     private readonly spring: SpringKeys,
-    private readonly policy: AdoptionPolicy,
+    private readonly options: SpringOptions,
     private readonly log: Logger,
   ) {
     super(router, scripts, keys, anonymousBudget);
+    const { serializer, securityVersion } = options;
+    this.writeContext = securityVersion === 'off' ? undefined : contextWriterFor(serializer, securityVersion);
+    this.identities = new IdentityReader(options, this.writeContext, new IdentityWarnings(log));
   }
 
   override async create(session: NewSession, budget: Budget = this.router.budget()): Promise<CreateResult> {
-    const own = Object.entries(attributesOf(session.user, session.client)).map(
+    const { user, client } = session;
+    if (user && this.writeContext) checkRoles(user);
+    const context = user && this.writeContext?.(user);
+    const own = Object.entries(attributesOf(user, client, context !== undefined)).map(
       ([name, value]) => [name, this.spring.encode(value)] as const,
     );
+    if (context) own.push([SECURITY_CONTEXT, context]);
     const fields = [...(session.replaces === session.id ? [] : await this.fieldsFor(session, budget)), ...own];
     return this.add(session, { springId: session.bareToken ?? session.id }, fields.flat(), budget);
   }
@@ -88,12 +104,12 @@ export class SpringStore extends RedisStore {
 
   /** Creates or updates the record so that it names the same user as Spring's hash. */
   private async syncRecord(id: string, springId: string, secrets: string, budget: Budget): Promise<FindResult> {
-    const { absoluteTimeoutMs, canonicalAddress } = this.policy;
+    const { absoluteTimeoutMs, canonicalAddress } = this.options;
     for (let tries = 0; tries < ADOPTION_TRIES; tries++) {
       const hash = await this.spring.session(springId, budget);
       if (hash.exists && !hash.isReadable) this.warnOfSerializer();
       if (!hash.isReadable) return { state: 'unknown' };
-      const { user, client, principal, loginAt } = identityIn((name) => hash.decoded(name));
+      const { user, client, principal, loginAt } = this.identities.of(hash);
       const args = {
         id,
         springId,
@@ -132,7 +148,8 @@ export class SpringStore extends RedisStore {
     const isOwn = inheritsFrom === replaces;
     if (!old || (!isOwn && old.hasUser)) return fields;
     // Drop the CSRF token, because a session fixation attacker would know it. Spring Security creates a new one.
-    const kept = [...old.names.filter((name) => name !== CSRF_TOKEN), ...(isOwn ? [SECURITY_CONTEXT] : [])];
+    const dropped = [...CSRF_TOKENS, ...LOGIN_ATTRIBUTES];
+    const kept = [...old.allNames.filter((name) => !dropped.includes(name)), ...(isOwn ? [SECURITY_CONTEXT] : [])];
     return new Map([...kept.map((name) => [name, old.bytesOf(name)] as const), ...fields]);
   }
 

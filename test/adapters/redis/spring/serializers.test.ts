@@ -17,6 +17,11 @@ for (const [kind, { read, write }] of Object.entries(SERIALIZERS)) {
       expect(read(fromJava('smallLong'))).to.eql([7]);
     });
 
+    it("reads the JDK's common lists and maps", () => {
+      const [list, map] = [['a'], { k: 1 }];
+      expect(read(fromJava('collections'))).to.eql([list, map, list, map, list, map, list, map, [], {}]);
+    });
+
     it('writes exactly the bytes that a JVM decoded to the same value', () => {
       for (const [name, value] of Object.entries(SAMPLES)) {
         expect(write(value).equals(recorded('read', kind, name)), name).to.equal(true);
@@ -68,8 +73,8 @@ describe('a Java object stream', () => {
   /** Builds the stream of a list. The list's class has handle 0, and the list itself has handle 1. */
   const streamOf = (items) => Buffer.concat([jdk.write([]).subarray(0, -11), Buffer.from(contents(items), 'hex')]);
 
-  it("is not decoded if it holds an application's class", () => {
-    for (const name of ['basket', 'listOfBaskets'])
+  it("is not decoded if it holds an application's class, a set or an array", () => {
+    for (const name of ['basket', 'listOfBaskets', 'set', 'immutableSet', 'array'])
       expect(jdk.read(recorded('written', 'jdk', name))).to.equal(undefined);
   });
 
@@ -118,5 +123,10 @@ describe("Jackson's JSON", () => {
     const basket = json.read(recorded('written', 'json', 'basket'));
     expect(basket).to.eql({ '@class': 'Samples$Basket', items: 2 });
     expect(() => json.write({ inner: basket })).to.throw('@class');
+  });
+
+  it('writes no key that Jackson would refuse', () => {
+    expect(() => json.write([{ '\ud800': 1 }])).to.throw('lone surrogate');
+    expect(() => json.write({ ['名'.repeat(16_001)]: 1 })).to.throw('48000 bytes');
   });
 });

@@ -1,5 +1,6 @@
 -- The hooks of layouts/native.lua, implemented for sessions that are shared with Spring Session.
--- config.spring  namespace, principal, evicted, identity, hidden (attribute names), jdk (false for JSON)
+-- config.spring  namespace, principal, evicted, identity, hidden (attribute names), hiddenPrefixes, jdk (false for JSON),
+--                policy (a digest of the settings that decide who the user is)
 -- The record's `spring` field refers to Spring's hash. That hash decides the session's times and whether it is live.
 --include layouts/spring-values
 
@@ -32,10 +33,16 @@ local function fingerprint_of(spring_ref)
   return redis.sha1hex(table.concat(digests))
 end
 
+-- The record's `springPolicy` field says under which settings its user was read from the attributes with this
+-- fingerprint. A node that does not know the field leaves it out of date, so its reading of the user is not trusted.
+local function policy_stamp(fingerprint) return config.spring.policy .. string.sub(fingerprint, 1, 16) end
+
 local function save_spring_ref(session)
   local spring_ref = session.spring_ref
   local origin = session.is_adopted and 'spring' or 'own'
-  redis.call('HSET', keys.session(session.id), 'spring', table.concat({ spring_ref.id, spring_ref.fingerprint, origin, spring_ref.principal }, ' '))
+  redis.call('HSET', keys.session(session.id),
+    'spring', table.concat({ spring_ref.id, spring_ref.fingerprint, origin, spring_ref.principal }, ' '),
+    'springPolicy', policy_stamp(spring_ref.fingerprint))
 end
 
 -- Copies the times from Spring's hash into the session. Sets `spring_end_code` if Spring has ended the session.
@@ -60,10 +67,10 @@ local function sync_from_spring(session)
 end
 
 function layout.loaded(session)
-  local text = redis.call('HGET', keys.session(session.id), 'spring')
+  local text, stamp = unpack(redis.call('HMGET', keys.session(session.id), 'spring', 'springPolicy'))
   local id, fingerprint, origin, principal = string.match(text or '', '^(%S+) (%S+) (%S+) (.*)$')
   if not id then return false end
-  session.spring_ref, session.is_adopted = { id = id, fingerprint = fingerprint, principal = principal }, origin == 'spring'
+  session.spring_ref, session.is_adopted = { id = id, fingerprint = fingerprint, principal = principal, stamp = stamp }, origin == 'spring'
   -- Spring's key may hold something other than a hash.
   if not unless_damaged('session', keys.session(session.id), redis.pcall('HLEN', hash_key(session.spring_ref))) then return false end
   sync_from_spring(session)
@@ -131,12 +138,20 @@ function layout.created(session, renewed)
   redis.call('SADD', index_key(spring_ref), write_text(spring_ref.id))
 end
 
+local function is_hidden(name)
+  for _, hidden in ipairs(config.spring.hidden) do
+    if name == hidden then return true end
+  end
+  for _, start in ipairs(config.spring.hiddenPrefixes) do
+    if string.sub(name, 1, #start) == start then return true end
+  end
+end
+
 -- Returns no size, because the limit applies to the size of the JSON and not to the size of the encoded values.
 function layout.attributes_of(session)
-  local key, count, is_hidden = hash_key(session.spring_ref), 0, {}
-  for _, name in ipairs(config.spring.hidden) do is_hidden[ATTRIBUTE .. name] = true end
+  local key, count = hash_key(session.spring_ref), 0
   for _, field in ipairs(redis.call('HKEYS', key)) do
-    local is_attribute = string.sub(field, 1, #ATTRIBUTE) == ATTRIBUTE and not is_hidden[field]
+    local is_attribute = string.sub(field, 1, #ATTRIBUTE) == ATTRIBUTE and not is_hidden(string.sub(field, #ATTRIBUTE + 1))
     if is_attribute and redis.call('HSTRLEN', key, field) > 0 then count = count + 1 end
   end
   return key, count
