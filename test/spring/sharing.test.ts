@@ -258,6 +258,19 @@ for (const [serializer, client] of [
       expect(await node.verdict(cookie)).to.equal('NOT_FOUND');
     });
 
+    it('corrects the user that a node of the first release has recorded for a session', async () => {
+      const node = await start();
+      const context = recorded('written', serializer, 'context.form');
+      const session = await spring.create({ userId: 'root', roles: ['ROLE_ADMIN'], SPRING_SECURITY_CONTEXT: context });
+      // The first release preferred the attributes, as this node does, and wrote no springPolicy field.
+      const earlier = await start({ redis: { ...spring.settings, spring: { serializer, userSource: 'attributes' } } });
+      await current(earlier, session);
+      const [{ sessionId, userId }] = (await earlier.get('/admin/sessions', { admin: true })).body.content;
+      const record = `${spring.settings.namespace}:sessiond:sessions:${sessionId}`;
+      expect([userId, await redis.servers[0].call('HDEL', record, 'springPolicy')]).to.eql(['root', 1]);
+      expect(await current(node, session)).to.deep.include({ userId: 'alice', roles: ['ROLE_A', 'ROLE_B'] });
+    });
+
     it('applies changed settings to the sessions that it has already adopted, but keeps its own logins', async () => {
       const startWith = (more) =>
         start({ redis: { ...spring.settings, spring: { serializer, securityVersion: '7.0', ...more } } });

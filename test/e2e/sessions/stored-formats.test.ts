@@ -23,7 +23,8 @@ describe('version 1 of', () => {
     /** Loads a fixture into Redis and returns its tokens. Its sessions have timeouts of decades, so they stay valid. */
     async function restore(name) {
       const { tokens, commands } = JSON.parse(readFileSync(pathOf(name), 'utf8'));
-      for (const command of [['FLUSHALL'], ...commands]) await redis.servers[0].call(...command);
+      const decode = (argument) => (argument.base64 ? Buffer.from(argument.base64, 'base64') : argument);
+      for (const command of [['FLUSHALL'], ...commands]) await redis.servers[0].call(...command.map(decode));
       return tokens;
     }
     const start = (config) => own(startNode({ redis: redis.settings({ namespace: 'session' }), ...config }));
@@ -48,6 +49,21 @@ describe('version 1 of', () => {
         const types = async (query) => (await auditRows(node, query)).map(({ eventType }) => eventType).join();
         await until(async () => (await types(`sessionId=${sessionId}`)) === 'FORCE_LOGOUT,LOGIN');
         await until(async () => (await types('userId=bob')).endsWith('LOGOUT,LOGIN'));
+      });
+    }
+
+    for (const [file, serializer] of [
+      ['redis-spring.json', 'json'],
+      ['redis-spring-jdk.json', 'jdk'],
+    ]) {
+      it(`can be read from ${file} with redis.spring.boot-version set`, async () => {
+        const { live } = await restore(file);
+        const spring = { bootVersion: '3.5', serializer };
+        const node = await start({ redis: redis.settings({ namespace: 'spring:session', spring }) });
+        const { sessionId, ...user } = (await node.get('/sessions/current', { token: live })).body;
+        expect(user).to.deep.include(ZOE);
+        const attributes = await node.get(`/admin/sessions/${sessionId}/attributes`, admin);
+        expect(attributes.body).to.eql({ cart: [1, { name: 'tea 🙂' }], count: 5e9 });
       });
     }
 
