@@ -9,6 +9,8 @@ type Purpose = 'settings' | 'users';
 const ENV = 'a .env file';
 const PROPERTIES = 'a .properties file';
 const HTPASSWD = 'an htpasswd file';
+const PEM = 'a PEM file';
+const XML = 'an XML or HTML file';
 
 const SIGNATURES: readonly (readonly [format: string, hex: string])[] = [
   ['a ZIP archive or an Office document', '504b0304'],
@@ -23,8 +25,8 @@ const SIGNATURES: readonly (readonly [format: string, hex: string])[] = [
 
 /** Patterns for the first line that is not a comment. No valid settings file or users file starts with any of them. */
 const FIRST_LINES: readonly (readonly [format: string, pattern: RegExp])[] = [
-  ['a PEM file', /^(-----BEGIN |Bag Attributes)/],
-  ['an XML or HTML file', /^<[?!a-z]/i],
+  [PEM, /^(-----BEGIN |Bag Attributes)/],
+  [XML, /^<[?!a-z]/i],
   [HTPASSWD, /^[^:{"']+:!?(\$+\w+\$|\{S?SHA\})/],
   [ENV, /^((export|set) +\w+|\$env:\w+ *|[A-Z_][A-Z\d_]* *)=/],
   ['a TOML or INI file', /^\[\[?[a-z][\w. -]*\]\]?\s*([#;].*)?$/i],
@@ -38,12 +40,12 @@ const BY_EXTENSION: Readonly<Record<string, string>> = {
 };
 
 const EXPECTED: Readonly<Record<Purpose, string>> = {
-  settings: 'a settings file must be YAML or JSON',
+  settings: 'a settings file must be YAML, JSON or .properties',
   users: 'a users file must be YAML, JSON, or htpasswd with bcrypt',
 };
 const SETTINGS_ADVICE: Readonly<Record<string, string>> = {
   [ENV]: ". Load it into the environment instead, as with Docker's --env-file or systemd's EnvironmentFile",
-  [PROPERTIES]: '. Write each key=value line as key: value',
+  [PROPERTIES]: '. To have it read as one, give it a name that ends in .properties',
   [HTPASSWD]: '. Name it in users.file instead',
 };
 
@@ -53,6 +55,14 @@ export function refuseOtherFormat(path: string, bytes: Buffer, purpose: Purpose)
   if (format === undefined || (format === HTPASSWD && purpose === 'users')) return;
   const advice = purpose === 'settings' ? (SETTINGS_ADVICE[format] ?? '') : '';
   throw new ConfigError(`${path}: this looks like ${format}, but ${EXPECTED[purpose]}${advice}`);
+}
+
+/** Like `refuseOtherFormat`, for a .properties file. Most lines of text are valid there, so fewer formats can be told. */
+export function refuseOtherThanProperties(path: string, bytes: Buffer): void {
+  const format = formatOf(path, bytes);
+  if (format === PEM || format === XML || SIGNATURES.some(([binary]) => binary === format)) {
+    refuseOtherFormat(path, bytes, 'settings');
+  }
 }
 
 /** Returns the start of the first line that is neither blank nor a comment, or an empty string if there is none. */

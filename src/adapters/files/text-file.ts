@@ -17,7 +17,7 @@ export function previewText(bytes: Buffer): string {
 }
 
 /** Without a byte-order mark, UTF-16 is recognised by the zero byte in the first character. */
-function encodingOf([first, second]: Buffer): string {
+export function encodingOf([first, second]: Buffer): string {
   if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
   return (first === 0xfe && second === 0xff) || first === 0 ? 'utf-16be' : 'utf-8';
 }

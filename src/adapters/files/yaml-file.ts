@@ -44,15 +44,27 @@ export function parseYamlFile(name: string, bytes: Buffer): YamlFile {
   return validateDocument(parseDocument(text, { ...OPTIONS, lineCounter: lines }), name, text, lines);
 }
 
-/** Like `parseYamlFile`, for a file that may hold several documents separated by `---`. Skips empty documents. */
-export function parseYamlDocuments(name: string, bytes: Buffer): YamlFile[] {
+/**
+ * Like `parseYamlFile`, for a file that may hold several documents separated by `---`. Skips empty documents. With
+ * `allowsSpringForms`, it accepts text that is not valid YAML, but works in a Spring project.
+ */
+export function parseYamlDocuments(name: string, bytes: Buffer, allowsSpringForms = false): YamlFile[] {
   const [text, lines] = [decodeText(name, bytes), new LineCounter()];
   const documents = parseAllDocuments(text, { ...OPTIONS, lineCounter: lines });
+  for (const document of allowsSpringForms ? documents : []) {
+    document.errors = document.errors.filter((error) => !isSpringForm(error, text));
+  }
   const all =
     'empty' in documents
       ? [parseYamlFile(name, bytes)]
       : documents.map((it) => validateDocument(it, name, text, lines));
   return all.filter(({ data }) => data !== null && data !== '');
+}
+
+/** Maven replaces `@project.name@` before Spring reads the file, and Spring's parser needs no space before a comment. */
+function isSpringForm({ code, message, pos: [start] }: YAMLError, text: string): boolean {
+  if (code === 'BAD_SCALAR_START') return /^@[\w.-]+@/.test(text.slice(start, start + 200));
+  return code === 'MISSING_CHAR' && message.startsWith('Comments must be separated');
 }
 
 function validateDocument(document: Document, name: string, text: string, lines: LineCounter): YamlFile {
@@ -124,6 +136,11 @@ function offsetOfLostValue(document: Document): number | undefined {
     if (isScalar(node) && node.anchor !== undefined && node.source === '') offset ??= node.range?.[0];
   });
   return offset;
+}
+
+/** Returns the node at a path of keys. Unlike `Document.getIn`, it does not search through each map's keys. */
+export function nodeAt({ document }: YamlFile, path: readonly string[]): unknown {
+  return path.reduce<unknown>((node, key) => (isMap(node) ? pairOf(node, key)?.value : undefined), document.contents);
 }
 
 function offsetOf(node: unknown, [step, ...rest]: readonly PropertyKey[]): number | undefined {

@@ -24,7 +24,7 @@ const { version } = createRequire(import.meta.url)('../../../package.json') as {
 const program = new Command('sessiond')
   .description('A distributed session server')
   .version(version)
-  .option('--config <file>', 'the settings file, in YAML or JSON')
+  .option('--config <file>', 'the settings file: YAML, JSON or .properties')
   .option('--profile <name>', 'local or prod (prod when NODE_ENV is production)')
   .configureHelp({ showGlobalOptions: true })
   .exitOverride();

@@ -6,8 +6,10 @@ import { storeOf } from './derive/store.js';
 import { ENTRIES, type Settings } from './schema/schema.js';
 import { nest, valueAt, type Entry } from './schema/setting.js';
 import { fromEnvironment } from './sources/environment.js';
-import { fromFile, fromObject, type Environment, type Given } from './sources/sources.js';
+import { fromFile } from './sources/settings-file.js';
+import { fromObject, type Environment, type Given } from './sources/sources.js';
 import { checkExpanded, checkUnquoted } from './sources/unexpanded.js';
+import { sharingNotesOf } from './spring/sharing-notes.js';
 import { bootDefaultsOf, SPRING_LAYOUT } from './spring/spring-defaults.js';
 import { MASK, maskCredentials } from './urls/url-mask.js';
 
@@ -48,10 +50,6 @@ const PROFILES: Record<Profile, { defaults: object; forced: object }> = {
   prod: { defaults: {}, forced: { 'session.cookie.secure': true } },
 };
 
-const COOKIE_UNNAMED =
-  "The cookie is named SESSION_ID, and Spring's is SESSION unless it is set. Set session.cookie.name to the one in use";
-const NOT_ON_CLUSTER =
-  'Sessions are not shared with Spring: its keys have no hash tag, so on a cluster no script can change a session in one step';
 const ALWAYS_SECURE =
   'session.cookie.secure is false, which has no effect because the prod profile makes cookies Secure';
 
@@ -94,7 +92,7 @@ export function loadSettings(sources: SettingsSources): Configuration {
     return nest(all.map((given) => [given.entry.path, parseValue(given)])) as Settings;
   };
 
-  const namesNamespace = ofFile?.namesSpringNamespace ?? false;
+  const namesNamespace = ofFile?.application.namesNamespace ?? false;
   const { mode, spring } = settingsWith({}).redis;
   const isCluster = mode === 'cluster';
   const impliesLayout = spring.bootVersion !== undefined || (namesNamespace && !isCluster);
@@ -102,25 +100,24 @@ export function loadSettings(sources: SettingsSources): Configuration {
   const sharedDefaults = spring.bootVersion === undefined ? SPRING_LAYOUT : bootDefaultsOf(spring.bootVersion);
   const settings = { ...settingsWith(isShared ? sharedDefaults : {}), ...(defaultStore && { defaultStore }) };
   checkConsistency(settings);
-  const namesCookie = chosen.some(({ entry }) => entry.key === 'session.cookie.name');
+  const givenKeys = new Set(
+    chosen.flatMap(({ entry, raw, where }) => (raw === undefined || where === 'the profile' ? [] : entry.key)),
+  );
   const secure = chosen.filter(({ entry }) => entry.key === 'session.cookie.secure');
   const overruled = profile === 'prod' ? secure.at(-2) : undefined;
   const sourceNotes = [
     ...(ofFile?.warnings ?? []),
+    ...[...effective.values()].flatMap((given) => ofFile?.warningsIfUsed.get(given) ?? []),
     ...environmentSettings.warnings,
     ...unexpanded,
     ...(overruled && parseValue(overruled) === false ? [`${overruled.where}: ${ALWAYS_SECURE}`] : []),
-    ...(namesNamespace && isCluster ? [NOT_ON_CLUSTER] : []),
-    ...(isShared && !namesCookie && spring.bootVersion === undefined ? [COOKIE_UNNAMED] : []),
+    ...sharingNotesOf(settings, givenKeys, ofFile?.application),
   ];
   // Skip these warnings for the output of `sessiond config`. It cannot start a server anyway, and its masks would be
   // reported as short, identical secrets.
   const isMaskedCopy = [settings.admin.token, settings.admin.metricsToken, settings.jwt.secret].includes(MASK);
   const contradictions = (isMaskedCopy ? [] : contradictionsOf(settings)).flatMap((finding) =>
     finding.level === 'ok' ? [] : `${finding.message}. ${finding.remedy}`,
-  );
-  const givenKeys = new Set(
-    chosen.flatMap(({ entry, raw, where }) => (raw === undefined || where === 'the profile' ? [] : entry.key)),
   );
   return { settings, profile, givenKeys, notes: [...sourceNotes, ...contradictions], sourceNotes };
 }

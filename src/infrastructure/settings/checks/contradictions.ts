@@ -34,20 +34,26 @@ function warning(check: string, message: string, remedy: string): Finding {
   return { level: 'warning', check: `settings.${check}`, message, remedy };
 }
 
-function beyondAbsoluteTimeout({ session }: Settings): Finding[] {
+function beyondAbsoluteTimeout({ session, redis }: Settings): Finding[] {
   const { timeout, cookie, rotation, absoluteTimeout } = session;
   const durations = {
     'session.timeout': timeout,
     'session.cookie.max-age': cookie.maxAge,
     'session.rotation.interval': rotation.interval,
   };
+  const isShared = redis.layout === 'spring';
+  const reach = isShared ? ', for the Spring application too' : '';
+  const liftIt =
+    isShared && redis.spring.bootVersion === undefined
+      ? 'Set redis.spring.boot-version or session.absolute-timeout: off'
+      : 'Raise session.absolute-timeout or set it to off';
   return Object.entries(durations).flatMap(([key, ms]) => {
     if (typeof ms !== 'number' || !Number.isFinite(ms) || ms <= absoluteTimeout) return [];
     return {
       level: 'problem',
       check: 'settings.absolute-timeout',
-      message: `${key} is ${formatDuration(ms)}, but session.absolute-timeout ends every session ${formatDuration(absoluteTimeout)} after its login`,
-      remedy: `Raise session.absolute-timeout or set it to off, or lower ${key}`,
+      message: `${key} is ${formatDuration(ms)}, but session.absolute-timeout ends every session ${formatDuration(absoluteTimeout)} after its login${reach}`,
+      remedy: `${liftIt}, or lower ${key}`,
     };
   });
 }

@@ -1,89 +1,135 @@
-// Selects the active documents of a Spring application.yml, and looks up the names in its placeholders.
-import type { YamlFile } from '../../../adapters/files/yaml-file.js';
+// Collects the documents that Spring would apply: those of the settings file, of the files beside it, and of imports.
+import { basename, dirname, join, resolve } from 'node:path';
 import { ConfigError } from '../../../application/config-error.js';
-import { normalizeName } from '../../../domain/values/parse-values.js';
-import { FilePlaceholders } from '../sources/file-placeholders.js';
+import { splitList } from '../../../domain/values/parse-values.js';
+import {
+  formatOf,
+  parseDocuments,
+  readSettingsBytes,
+  type FileFormat,
+  type SettingsDocument,
+} from '../sources/documents.js';
 import type { VariableLookup } from '../sources/placeholders.js';
-import { leavesIn } from './spring-file.js';
+import { hasBuildPlaceholder } from './build-placeholders.js';
+import { filesAt, locationOfFile, locationOfImport, type Location } from './spring-locations.js';
+import { activeProfilesOf, applies, platformOf, type Activation } from './spring-profiles.js';
+import { expanded, SpringProperties, textOf } from './spring-properties.js';
 
-const CONDITIONS = ['spring.config.activate.on-profile', 'spring.profiles'];
-const PLATFORM = 'spring.config.activate.on-cloud-platform';
-const PROFILE = /^!?[\w.+@-]+$/;
+const IMPORT = 'spring.config.import';
+const MAX_FILES = 64;
+const MAX_IMPORTS = 64;
 
-export function isSpringFile(documents: readonly YamlFile[]): boolean {
-  return documents.some(({ data }) => leavesIn(data).some(({ path }) => /^spring\./.test(path.join('.'))));
+export interface ActiveDocuments {
+  /** From lowest to highest precedence. */
+  readonly documents: SettingsDocument[];
+  /** The documents that apply whichever profiles are active. Only these can name profiles. */
+  readonly common: ReadonlySet<SettingsDocument>;
+  readonly warnings: string[];
 }
 
-/** Returns the documents that have no profile condition or match an active profile, in file order. */
-export function activeDocuments(documents: readonly YamlFile[], variable: VariableLookup): YamlFile[] {
-  const conditionsOf = (yaml: YamlFile): string[] => CONDITIONS.flatMap((key) => listOf(propertiesOf([yaml])(key)));
-  const common = documents.filter((yaml) => conditionsOf(yaml).length === 0 && isOnPlatform(yaml, variable));
-  const [relaxed, written] = [relaxedVariables(variable), propertiesOf(common)];
-  const placeholders = new FilePlaceholders(relaxed, written);
-  const where = documents[0]?.locate([]) ?? '';
-  const property: VariableLookup = (key) =>
-    relaxed(key) ?? (placeholders.inSpringKey(written(key), where, key) as string | undefined);
-  const named = ['include', 'active'].flatMap((key) => listOf(property(`spring.profiles.${key}`)));
-  const active = new Set(named.length > 0 ? named : listOf(property('spring.profiles.default') ?? 'default'));
-  for (const profile of active)
-    for (const member of listOf(property(`spring.profiles.group.${profile}`))) active.add(member);
-
-  const applying = documents.filter((yaml) => {
-    const conditions = conditionsOf(yaml);
-    const expression = conditions.find((condition) => !PROFILE.test(condition));
-    if (expression !== undefined) {
-      throw new ConfigError(
-        `${yaml.locate([])}: the document is for "${expression}", but must be for a list of profiles`,
-      );
-    }
-    const holds = (name: string): boolean => (name.startsWith('!') ? !active.has(name.slice(1)) : active.has(name));
-    return isOnPlatform(yaml, variable) && (conditions.length === 0 || conditions.some(holds));
-  });
+/** `written` are the documents of the file at `path`, and `overrides` those from the environment. */
+export function activeDocuments(
+  path: string,
+  written: readonly SettingsDocument[],
+  overrides: readonly SettingsDocument[],
+  variable: VariableLookup,
+): ActiveDocuments {
+  const files = new SpringFiles(path, written, overrides, variable);
+  const platform = platformOf(new SpringProperties([...written, ...overrides], variable), variable);
+  const common = files.collect({ platform }).documents;
+  const profiles = activeProfilesOf(common, variable);
+  const { documents, warnings } = files.collect({ platform, profiles });
   // Fail if no document applies, because the defaults would otherwise silently replace the whole file.
-  if (documents[0] && applying.length === 0) {
-    throw new ConfigError(`${documents[0].locate([])}: no document applies. Name a profile in SPRING_PROFILES_ACTIVE`);
+  if (written[0] && documents.length === overrides.length) {
+    throw new ConfigError(`${written[0].where}: no document applies. Name a profile in SPRING_PROFILES_ACTIVE`);
   }
-  return applying;
+  if ([...profiles].some(hasBuildPlaceholder)) {
+    warnings.push(
+      `${path}: a profile is a placeholder that Maven replaces, so its settings are not read. Name the profile in SPRING_PROFILES_ACTIVE`,
+    );
+  }
+  return { documents, common: new Set(common), warnings: [...warnings, ...profileFileWarnings(path)] };
 }
 
-function isOnPlatform(yaml: YamlFile, variable: VariableLookup): boolean {
-  const platform = propertiesOf([yaml])(PLATFORM);
-  if (platform === undefined) return true;
-  if (normalizeName(platform) === 'kubernetes') return variable('KUBERNETES_SERVICE_HOST') !== undefined;
-  throw new ConfigError(`${yaml.locate([])}: ${PLATFORM} is "${platform}", but must be kubernetes`);
+/** Reads each file once, although the files are walked twice: to find the profiles, and then to apply them. */
+class SpringFiles {
+  private readonly parsed = new Map<string, readonly SettingsDocument[]>();
+  /** The keys that a placeholder in an import can refer to. */
+  private readonly known: SpringProperties;
+
+  constructor(
+    private readonly path: string,
+    written: readonly SettingsDocument[],
+    private readonly overrides: readonly SettingsDocument[],
+    variable: VariableLookup,
+  ) {
+    this.parsed.set(resolve(path), written);
+    const unconditional = written.filter((document) => applies(document, { platform: 'none' }));
+    this.known = new SpringProperties([...unconditional, ...overrides], variable);
+  }
+
+  collect(activation: Activation): { documents: SettingsDocument[]; warnings: string[] } {
+    const profiles = [...(activation.profiles ?? [])];
+    const seen = new Set<string>();
+    const warnings: string[] = [];
+    let imports = 0;
+
+    const fromLocation = (location: Location): SettingsDocument[] =>
+      [undefined, ...profiles]
+        .flatMap((profile) => filesAt(location, profile))
+        .filter((file) => !seen.has(resolve(file)) && seen.add(resolve(file)))
+        .flatMap((file) => this.read(file, location.format))
+        .filter((document) => applies(document, activation))
+        .flatMap((document) => [document, ...importedBy(document, document.source)]);
+    const importedBy = (document: SettingsDocument, importer: string): SettingsDocument[] => {
+      const property = new SpringProperties([document]).find(IMPORT);
+      if (!property) return [];
+      const entries = splitList(textOf(expanded(property, this.known.placeholders)).replaceAll(';', ','));
+      imports += entries.length;
+      if (imports > MAX_IMPORTS) throw new ConfigError(`${property.where}: there are more than ${MAX_IMPORTS} imports`);
+      return entries.flatMap((entry) => {
+        const location = locationOfImport(entry, importer, this.path);
+        const problem = problemWith(entry, location);
+        if (problem) warnings.push(`${property.where}: ${IMPORT} ${problem}`);
+        return location ? fromLocation(location) : [];
+      });
+    };
+
+    const documents = [
+      ...fromLocation(locationOfFile(this.path)),
+      ...this.overrides.flatMap((document) => importedBy(document, '.')),
+      ...this.overrides,
+    ];
+    return { documents, warnings };
+  }
+
+  private read(file: string, format: FileFormat | undefined): readonly SettingsDocument[] {
+    const known = this.parsed.get(resolve(file));
+    if (known) return known;
+    if (this.parsed.size >= MAX_FILES) throw new ConfigError(`${file}: more than ${MAX_FILES} files would be read`);
+    const bytes = readSettingsBytes(file);
+    const documents = parseDocuments(file, bytes, format ?? formatOf(file, bytes));
+    this.parsed.set(resolve(file), documents);
+    return documents;
+  }
 }
 
-/** As in Spring, `${a.b-c}` is the variable `a.b-c`, `A_BC` or `A_B_C`. */
-export function spellingsOf(name: string): string[] {
-  const capitals = name.toUpperCase().replaceAll('.', '_');
-  return [name, capitals.replaceAll('-', ''), capitals.replaceAll('-', '_')];
+/** A missing file is not an error, because Spring may find it in a jar or in another working directory. */
+function problemWith(entry: string, location: Location | undefined): string | undefined {
+  if (location && filesAt(location).length > 0) return undefined;
+  if (location) {
+    const name = location.stem + (location.extensions.length === 1 ? location.extensions.join('') : '.*');
+    return `names ${name.slice(0, 300)}, which does not exist, so no settings are read from it`;
+  }
+  // Only the prefix is shown, because a server's URL may hold a password.
+  const [, prefix] = /^(?:optional:)?(?!file:|classpath:|optional:)([a-z][\w-]{1,30}:)/.exec(entry) ?? [];
+  return `names ${prefix ? `a ${prefix}` : 'a'} location that is not read, because sessiond imports only single YAML and .properties files. If it holds settings for Redis or sessions, set them in variables`;
 }
 
-export function relaxedVariables(variable: VariableLookup): VariableLookup {
-  return (name) =>
-    spellingsOf(name)
-      .map(variable)
-      .find((value) => value !== undefined);
-}
-
-/** Returns a function that looks up a key in the documents. Placeholders in the value are not expanded. */
-export function propertiesOf(documents: readonly YamlFile[]): VariableLookup {
-  const exact = documents
-    .flatMap(({ data }) => leavesIn(data))
-    .map(({ path, raw }) => [path.join('.'), textOf(raw)] as const);
-  const [byKey, byNormalizedKey] = [new Map(exact), new Map(exact.map(([key, text]) => [normalizeName(key), text]))];
-  // Only a name in Spring's canonical form (lower case) matches other spellings, so `${DATA_DIR}` does not match the
-  // key `data-dir`.
-  return (key) => (/^[a-z0-9.-]+$/.test(key) ? byNormalizedKey.get(normalizeName(key)) : byKey.get(key));
-}
-
-function textOf(raw: unknown): string {
-  return [raw]
-    .flat()
-    .map((item) => (typeof item === 'string' ? item : ''))
-    .join(',');
-}
-
-function listOf(text = ''): string[] {
-  return text.split(',').flatMap((item) => item.trim() || []);
+function profileFileWarnings(path: string): string[] {
+  const [, profile] = /^application-(.+)\.(?:ya?ml|properties)$/.exec(basename(path)) ?? [];
+  const [base] = profile === undefined ? [] : filesAt(locationOfFile(join(dirname(path), 'application.yml')));
+  return base === undefined
+    ? []
+    : [`${path} is read without ${base}. To read both, give that file and set SPRING_PROFILES_ACTIVE=${profile ?? ''}`];
 }

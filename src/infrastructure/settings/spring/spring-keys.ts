@@ -1,6 +1,6 @@
-// Maps the keys of a Spring Boot application.yml to the equivalent sessiond settings.
+// Maps the keys of Spring Boot's settings to the equivalent sessiond settings.
 import { normalizeName, parseFlag } from '../../../domain/values/parse-values.js';
-import { isRecord } from '../schema/value-parsers.js';
+import type { Property } from '../sources/documents.js';
 
 /** The key groups of Spring Boot and common starters. Their keys are mapped or ignored, but never rejected. */
 const BOOT_GROUPS = `
@@ -80,50 +80,26 @@ const MAPPINGS: [key: string, mapping: Mapping][] = [
   }),
 ];
 
-const MAPPED_KEYS = new Set(MAPPINGS.map(([key]) => normalizeName(key)));
+export const MAPPED_KEYS = MAPPINGS.map(([key]) => key);
+const NORMALIZED_KEYS = new Set(MAPPED_KEYS.map(normalizeName));
 
 export function isMappedKey(key: string): boolean {
-  return MAPPED_KEYS.has(normalizeName(key));
+  return NORMALIZED_KEYS.has(normalizeName(key));
 }
 
 export function isBootKey(key: string): boolean {
-  return BOOT_GROUPS.some((group) => `${normalizeName(key)}.`.startsWith(`${group}.`));
+  const normalized = `${normalizeName(key)}.`;
+  return BOOT_GROUPS.some((group) => normalized.startsWith(`${group}.`));
 }
 
-interface Leaf {
-  readonly path: readonly string[];
-  readonly raw: unknown;
-}
-
-/** Returns all values in a document with their paths. Keys such as `nodes[0]` and `nodes[1]` become one list. */
-export function leavesIn(data: unknown): Leaf[] {
-  const walk = (raw: unknown, path: readonly string[]): Leaf[] =>
-    isRecord(raw) ? Object.entries(raw).flatMap(([name, inner]) => walk(inner, [...path, name])) : [{ path, raw }];
-  return mergeIndexedKeys(walk(data, []));
-}
-
-export function mapSpringKeys<Written extends Leaf>(
-  leaves: readonly Written[],
-): { mapped: (Written & { settings: object })[]; ignored: string[] } {
-  const candidates = leaves.filter(({ path }) => isMappedKey(path.join('.')));
-  const mapped = MAPPINGS.flatMap(([key, mapping]) =>
-    candidates
-      .filter(({ path }) => normalizeName(path.join('.')) === normalizeName(key))
-      .map((leaf) => ({ ...leaf, settings: mapping(leaf.raw) }))
-      .filter(({ settings }) => Object.keys(settings).length > 0),
-  );
-  const ignored = leaves.filter((leaf) => !mapped.some(({ path }) => path === leaf.path));
-  return { mapped, ignored: ignored.map(({ path }) => path.join('.').replace(/[:=].*/s, '')) };
-}
-
-function mergeIndexedKeys(leaves: readonly Leaf[]): Leaf[] {
-  const lists = new Map<string, unknown[]>();
-  return leaves.flatMap((leaf) => {
-    const [, name] = /^(.+)\[\d+\]$/.exec(leaf.path.at(-1) ?? '') ?? [];
-    if (name === undefined) return leaf;
-    const path = leaf.path.with(-1, name);
-    const list = lists.get(path.join('.')) ?? [];
-    lists.set(path.join('.'), list);
-    return list.push(leaf.raw) === 1 ? { path, raw: list } : [];
+/** Returns the properties that have an equivalent, from lowest to highest precedence, each with its settings. */
+export function mapSpringKeys(
+  properties: readonly Property[],
+): { property: Property; settings: Record<string, unknown> }[] {
+  const byKey = new Map(properties.map((property) => [normalizeName(property.key), property]));
+  return MAPPINGS.flatMap(([key, mapping]) => {
+    const property = byKey.get(normalizeName(key));
+    const settings = property ? mapping(property.raw) : {};
+    return property && Object.keys(settings).length > 0 ? { property, settings } : [];
   });
 }

@@ -1,0 +1,57 @@
+// Turns the values of Spring Boot's keys into sessiond's settings.
+import { normalizeName } from '../../../domain/values/parse-values.js';
+import { isUnset } from '../schema/value-parsers.js';
+import type { Property } from '../sources/documents.js';
+import type { FilePlaceholders } from '../sources/file-placeholders.js';
+import { fromObject, type Given } from '../sources/sources.js';
+import { checkBuilt } from './build-placeholders.js';
+import { isMappedKey, mapSpringKeys } from './spring-keys.js';
+import { expanded } from './spring-properties.js';
+import { fitted } from './spring-ranges.js';
+
+export interface BootSettings {
+  readonly given: Given[];
+  /** The settings in `given` that a variable has set. */
+  readonly fromVariables: ReadonlySet<Given>;
+  /** The keys that have a value, but no equivalent. */
+  readonly ignored: Property[];
+  readonly warnings: string[];
+}
+
+/** `properties` are all the keys that are not sessiond's own, from lowest to highest precedence. */
+export function fromBootKeys(properties: readonly Property[], placeholders: FilePlaceholders): BootSettings {
+  const latest = latestOf(properties);
+  const warnings = latest.filter(({ key }) => isMappedKey(key)).flatMap(checkBuilt);
+  // Expand only mapped keys. Placeholders in other keys belong to the application, and must not prevent startup.
+  const set = latest
+    .map((property) => (isMappedKey(property.key) ? { ...property, raw: expanded(property, placeholders) } : property))
+    .filter(({ raw }) => !isUnset(raw) && !(Array.isArray(raw) && raw.length === 0));
+  const all = mapSpringKeys(set);
+  const isCluster = all.findLast(({ settings }) => 'redis.mode' in settings)?.settings['redis.mode'] === 'cluster';
+  // Spring does not use the database number on a cluster.
+  const mapped = all.filter(({ settings }) => !(isCluster && 'redis.database' in settings));
+
+  const fromVariables = new Set<Given>();
+  const given = mapped.flatMap(({ property: { key, where, form }, settings }) =>
+    Object.entries(settings).flatMap(([setting, value]) => {
+      const { raw, warning } = fitted(setting, value);
+      if (warning !== undefined) warnings.push(`${where}: ${key} ${warning}`);
+      const found = fromObject({ [setting]: raw }, () => `${where} (${key})`);
+      if (form === 'variable') found.forEach((it) => fromVariables.add(it));
+      return found;
+    }),
+  );
+  const used = new Set(mapped.map(({ property }) => property));
+  return { given, fromVariables, ignored: set.filter((property) => !used.has(property)), warnings };
+}
+
+/** Keeps the last value of each key. A variable overrides a file's key under either of Spring's prefixes for Redis. */
+function latestOf(properties: readonly Property[]): Property[] {
+  const withOldPrefix = ({ key }: Property): string =>
+    normalizeName(key).replace(/^(spring\.(?:session\.)?)data\.(?=redis\.)/, '$1');
+  const inVariables = new Set(properties.filter(({ form }) => form === 'variable').map(withOldPrefix));
+  const latest = new Map(properties.map((property) => [normalizeName(property.key), property]));
+  const firstVariable = properties.findIndex(({ form }) => form === 'variable');
+  const belowVariables = new Set(properties.slice(0, Math.max(firstVariable, 0)));
+  return [...latest.values()].filter((it) => !(belowVariables.has(it) && inVariables.has(withOldPrefix(it))));
+}

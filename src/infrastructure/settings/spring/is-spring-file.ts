@@ -1,0 +1,30 @@
+// Decides whether a YAML or JSON file is a Spring application's.
+import { existsSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import type { Property, SettingsDocument } from '../sources/documents.js';
+import { entryOf } from '../sources/known-keys.js';
+import type { Environment } from '../sources/sources.js';
+import { isInSharedGroup } from './own-keys.js';
+import { isBootKey } from './spring-keys.js';
+
+/** Unlike `logging` or `server.ssl`, these are not keys that someone might guess for sessiond. */
+const ONLY_IN_SPRING = /^(server\.(servlet|reactive|tomcat|jetty|undertow|netty)|management|springdoc|eureka)\./;
+const SPRING_VARIABLE = /^SPRING_(PROFILES_|(DATA_)?REDIS_(HOST|URL)$|SESSION_|APPLICATION_JSON$)/;
+
+export function isSpringFile(path: string, documents: readonly SettingsDocument[], environment: Environment): boolean {
+  const properties = documents.flatMap((document) => document.properties);
+  if (properties.some(({ key }) => key.startsWith('spring.'))) return true;
+  if (properties.some(differsInSpringFile)) return false;
+  if (properties.some(({ key }) => ONLY_IN_SPRING.test(key))) return true;
+  return (
+    /^application(-.+)?\.ya?ml$/.test(basename(path)) &&
+    (properties.some(({ key }) => isBootKey(key)) ||
+      Object.keys(environment).some((name) => SPRING_VARIABLE.test(name)) ||
+      existsSync(join(dirname(path), 'application.properties')))
+  );
+}
+
+/** A Spring file leaves `sql` and `hazelcast` to the application, and keeps the dash of `app${A:-x}`. */
+function differsInSpringFile({ key, raw }: Property): boolean {
+  return entryOf(key) !== undefined && (isInSharedGroup(key) || /[a-z\d]\$\{\w+:-/i.test(JSON.stringify(raw)));
+}
