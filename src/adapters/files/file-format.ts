@@ -57,7 +57,7 @@ export function refuseOtherFormat(path: string, bytes: Buffer, purpose: Purpose)
   throw new ConfigError(`${path}: this looks like ${format}, but ${EXPECTED[purpose]}${advice}`);
 }
 
-/** Like `refuseOtherFormat`, for a .properties file. Most lines of text are valid there, so fewer formats can be told. */
+/** Like `refuseOtherFormat`, for a .properties file. Almost any text is valid there, so it detects fewer formats. */
 export function refuseOtherThanProperties(path: string, bytes: Buffer): void {
   const format = formatOf(path, bytes);
   if (format === PEM || format === XML || SIGNATURES.some(([binary]) => binary === format)) {

@@ -20,6 +20,8 @@ export function parseProperties(name: string, bytes: Buffer, isUtf8 = false): Pr
   let previousCommentMark: string | undefined;
   for (let index = 0; index < lines.length; index++) {
     const written = lines[index] ?? '';
+    // A line that holds only a backslash continues nothing, so a comment may follow it.
+    if (written.replace(INDENT, '') === '\\') continue;
     const [, commentMark] = /^[ \t\f]*([#!])/.exec(written) ?? [];
     const isEmpty = documents.at(-1)?.length === 0;
     if (commentMark === undefined) {

@@ -61,7 +61,7 @@ export function parseYamlDocuments(name: string, bytes: Buffer, allowsSpringForm
   return all.filter(({ data }) => data !== null && data !== '');
 }
 
-/** Maven replaces `@project.name@` before Spring reads the file, and Spring's parser needs no space before a comment. */
+/** Maven replaces `@project.name@` before Spring reads the file, and Spring needs no space before a comment. */
 function isSpringForm({ code, message, pos: [start] }: YAMLError, text: string): boolean {
   if (code === 'BAD_SCALAR_START') return /^@[\w.-]+@/.test(text.slice(start, start + 200));
   return code === 'MISSING_CHAR' && message.startsWith('Comments must be separated');

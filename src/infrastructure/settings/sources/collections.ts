@@ -2,7 +2,7 @@
 import { normalizeName, splitList } from '../../../domain/values/parse-values.js';
 import { ENTRIES } from '../schema/schema.js';
 import type { Entry } from '../schema/setting.js';
-import type { Property } from './documents.js';
+import type { Property } from './property.js';
 import { entryOf } from './known-keys.js';
 
 /** A list's index, or a map's key. */

@@ -4,7 +4,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { normalizeName } from '../../../domain/values/parse-values.js';
 import { isUnset } from '../schema/value-parsers.js';
 import { isMappedKey } from '../spring/spring-keys.js';
-import type { Property, SettingsDocument } from './documents.js';
+import type { SettingsDocument } from './documents.js';
+import type { Property } from './property.js';
 import { entryOf } from './known-keys.js';
 
 const MAX_WARNINGS = 50;

@@ -10,15 +10,7 @@ import { reasonOf } from '../../../application/errors.js';
 import { isRecord, isUnset } from '../schema/value-parsers.js';
 import { gatherCollections, takesMap } from './collections.js';
 import { entryOf } from './known-keys.js';
-
-export interface Property {
-  readonly key: string;
-  readonly raw: unknown;
-  /** A file and line, or a variable. */
-  readonly where: string;
-  /** How the value was written. `flow` is unquoted YAML inside braces, and `commented` is YAML's `key: #text`. */
-  readonly form: 'plain' | 'quoted' | 'flow' | 'commented' | 'properties' | 'variable';
-}
+import type { Property } from './property.js';
 
 export interface SettingsDocument {
   /** The file or the variable that holds the document. */
@@ -56,7 +48,7 @@ export function parseDocuments(path: string, bytes: Buffer, { isProperties, isUt
   }
   refuseOtherThanProperties(path, bytes);
   return parseProperties(path, bytes, isUtf8).map((entries) => {
-    const [{ line: firstLine = 1 } = {}] = entries;
+    const firstLine = entries[0]?.line ?? 1;
     const written = entries.map(({ key, value, line }): Property => ({
       key,
       raw: value,

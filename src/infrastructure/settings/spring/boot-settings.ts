@@ -1,7 +1,7 @@
 // Turns the values of Spring Boot's keys into sessiond's settings.
 import { normalizeName } from '../../../domain/values/parse-values.js';
 import { isUnset } from '../schema/value-parsers.js';
-import type { Property } from '../sources/documents.js';
+import type { Property } from '../sources/property.js';
 import type { FilePlaceholders } from '../sources/file-placeholders.js';
 import { fromObject, type Given } from '../sources/sources.js';
 import { checkBuilt } from './build-placeholders.js';
@@ -24,7 +24,12 @@ export function fromBootKeys(properties: readonly Property[], placeholders: File
   const warnings = latest.filter(({ key }) => isMappedKey(key)).flatMap(checkBuilt);
   // Expand only mapped keys. Placeholders in other keys belong to the application, and must not prevent startup.
   const set = latest
-    .map((property) => (isMappedKey(property.key) ? { ...property, raw: expanded(property, placeholders) } : property))
+    .map((property) => {
+      if (!isMappedKey(property.key)) return property;
+      const raw = expanded(property, placeholders);
+      if (raw === '') warnings.push(...missingAddressWarnings(property));
+      return { ...property, raw };
+    })
     .filter(({ raw }) => !isUnset(raw) && !(Array.isArray(raw) && raw.length === 0));
   const all = mapSpringKeys(set);
   const isCluster = all.findLast(({ settings }) => 'redis.mode' in settings)?.settings['redis.mode'] === 'cluster';
@@ -54,4 +59,12 @@ function latestOf(properties: readonly Property[]): Property[] {
   const firstVariable = properties.findIndex(({ form }) => form === 'variable');
   const belowVariables = new Set(properties.slice(0, Math.max(firstVariable, 0)));
   return [...latest.values()].filter((it) => !(belowVariables.has(it) && inVariables.has(withOldPrefix(it))));
+}
+
+/** Spring cannot connect without the variable, but sessiond would start with a local Redis or another store. */
+function missingAddressWarnings({ key, raw, where }: Property): string[] {
+  const [, name] = /^\$\{([\w.-]{1,100})\}$/.exec(String(raw)) ?? [];
+  return name !== undefined && /\.(host|url|nodes)$/.test(key)
+    ? [`${where}: ${key} is unset, because ${name} has no value`]
+    : [];
 }

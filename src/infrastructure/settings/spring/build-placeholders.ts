@@ -1,6 +1,6 @@
 // Detects placeholders such as @redis.host@, which Maven replaces when it copies the file into the application.
 import { ConfigError } from '../../../application/config-error.js';
-import type { Property } from '../sources/documents.js';
+import type { Property } from '../sources/property.js';
 
 const ADVICE = 'Use the copy of the file in target/classes, or replace the placeholder';
 

@@ -1,6 +1,6 @@
 // Lists the keys of a Spring file that sessiond does not use, and points out those that look like one of its own.
 import { normalizeName } from '../../../domain/values/parse-values.js';
-import type { Property } from '../sources/documents.js';
+import type { Property } from '../sources/property.js';
 import { entryOf, probablyMeant } from '../sources/known-keys.js';
 import { isInSharedGroup } from './own-keys.js';
 import { isBootKey } from './spring-keys.js';

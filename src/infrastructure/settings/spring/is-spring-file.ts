@@ -1,7 +1,8 @@
 // Decides whether a YAML or JSON file is a Spring application's.
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import type { Property, SettingsDocument } from '../sources/documents.js';
+import type { SettingsDocument } from '../sources/documents.js';
+import type { Property } from '../sources/property.js';
 import { entryOf } from '../sources/known-keys.js';
 import type { Environment } from '../sources/sources.js';
 import { isInSharedGroup } from './own-keys.js';

@@ -38,7 +38,7 @@ export function activeDocuments(
   const platform = platformOf(new SpringProperties([...written, ...overrides], variable), variable);
   const common = files.collect({ platform }).documents;
   const profiles = activeProfilesOf(common, variable);
-  const { documents, warnings } = files.collect({ platform, profiles });
+  const { documents, warnings } = files.collect({ platform, profiles }, common);
   // Fail if no document applies, because the defaults would otherwise silently replace the whole file.
   if (written[0] && documents.length === overrides.length) {
     throw new ConfigError(`${written[0].where}: no document applies. Name a profile in SPRING_PROFILES_ACTIVE`);
@@ -54,6 +54,7 @@ export function activeDocuments(
 /** Reads each file once, although the files are walked twice: to find the profiles, and then to apply them. */
 class SpringFiles {
   private readonly parsed = new Map<string, readonly SettingsDocument[]>();
+  private readonly importers = new Map<string, SettingsDocument | undefined>();
   /** The keys that a placeholder in an import can refer to. */
   private readonly known: SpringProperties;
 
@@ -68,39 +69,54 @@ class SpringFiles {
     this.known = new SpringProperties([...unconditional, ...overrides], variable);
   }
 
-  collect(activation: Activation): { documents: SettingsDocument[]; warnings: string[] } {
+  collect(
+    activation: Activation,
+    common: readonly SettingsDocument[] = [],
+  ): { documents: SettingsDocument[]; warnings: string[] } {
     const profiles = [...(activation.profiles ?? [])];
     const seen = new Set<string>();
     const warnings: string[] = [];
+    const raised: SettingsDocument[] = [];
     let imports = 0;
 
-    const fromLocation = (location: Location): SettingsDocument[] =>
-      [undefined, ...profiles]
-        .flatMap((profile) => filesAt(location, profile))
-        .filter((file) => !seen.has(resolve(file)) && seen.add(resolve(file)))
-        .flatMap((file) => this.read(file, location.format))
+    // The walk goes from highest to lowest precedence, because a file belongs to the first document that imports it.
+    const fromFiles = (files: string[], location: Location, importer?: SettingsDocument): SettingsDocument[] =>
+      files
+        .toReversed()
+        .filter((file) => this.belongsTo(file, importer) && !seen.has(resolve(file)) && seen.add(resolve(file)))
+        .flatMap((file) => this.read(file, location.format).toReversed())
         .filter((document) => applies(document, activation))
-        .flatMap((document) => [document, ...importedBy(document, document.source)]);
+        .flatMap((document) => [...importedBy(document, document.source), document]);
+    const fromLocation = (location: Location, importer?: SettingsDocument): SettingsDocument[] => {
+      const profileFiles = profiles.flatMap((profile) => filesAt(location, profile));
+      const ofProfiles = fromFiles(profileFiles, location, importer);
+      // If a common document imports the location, Spring puts its profiles' files above all other files.
+      if (importer && common.includes(importer)) raised.push(...ofProfiles.splice(0));
+      return [...ofProfiles, ...fromFiles(filesAt(location), location, importer)];
+    };
     const importedBy = (document: SettingsDocument, importer: string): SettingsDocument[] => {
       const property = new SpringProperties([document]).find(IMPORT);
       if (!property) return [];
       const entries = splitList(textOf(expanded(property, this.known.placeholders)).replaceAll(';', ','));
       imports += entries.length;
       if (imports > MAX_IMPORTS) throw new ConfigError(`${property.where}: there are more than ${MAX_IMPORTS} imports`);
-      return entries.flatMap((entry) => {
+      return entries.reverse().flatMap((entry) => {
         const location = locationOfImport(entry, importer, this.path);
         const problem = problemWith(entry, location);
-        if (problem) warnings.push(`${property.where}: ${IMPORT} ${problem}`);
-        return location ? fromLocation(location) : [];
+        if (problem) warnings.unshift(`${property.where}: ${IMPORT} ${problem}`);
+        return location ? fromLocation(location, document) : [];
       });
     };
 
-    const documents = [
-      ...fromLocation(locationOfFile(this.path)),
-      ...this.overrides.flatMap((document) => importedBy(document, '.')),
-      ...this.overrides,
-    ];
-    return { documents, warnings };
+    const imported = this.overrides.toReversed().flatMap((document) => importedBy(document, '.'));
+    const beside = fromLocation(locationOfFile(this.path));
+    const documents = [...raised, ...imported, ...beside].reverse();
+    return { documents: [...documents, ...this.overrides], warnings };
+  }
+
+  private belongsTo(file: string, importer: SettingsDocument | undefined): boolean {
+    if (!this.importers.has(resolve(file))) this.importers.set(resolve(file), importer);
+    return this.importers.get(resolve(file)) === importer;
   }
 
   private read(file: string, format: FileFormat | undefined): readonly SettingsDocument[] {

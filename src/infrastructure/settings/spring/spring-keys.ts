@@ -1,6 +1,6 @@
 // Maps the keys of Spring Boot's settings to the equivalent sessiond settings.
 import { normalizeName, parseFlag } from '../../../domain/values/parse-values.js';
-import type { Property } from '../sources/documents.js';
+import type { Property } from '../sources/property.js';
 
 /** The key groups of Spring Boot and common starters. Their keys are mapped or ignored, but never rejected. */
 const BOOT_GROUPS = `

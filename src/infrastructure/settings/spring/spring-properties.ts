@@ -1,6 +1,7 @@
 // Looks up keys in Spring's documents, and the variables that stand for them.
 import { normalizeName } from '../../../domain/values/parse-values.js';
-import type { Property, SettingsDocument } from '../sources/documents.js';
+import type { SettingsDocument } from '../sources/documents.js';
+import type { Property } from '../sources/property.js';
 import { FilePlaceholders } from '../sources/file-placeholders.js';
 import type { VariableLookup } from '../sources/placeholders.js';
 

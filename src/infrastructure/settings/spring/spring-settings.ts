@@ -1,7 +1,8 @@
 // Reads a Spring application's settings: its files, then its variables.
 import { isDeepStrictEqual } from 'node:util';
 import { normalizeName } from '../../../domain/values/parse-values.js';
-import type { Property, SettingsDocument } from '../sources/documents.js';
+import type { SettingsDocument } from '../sources/documents.js';
+import type { Property } from '../sources/property.js';
 import type { VariableLookup } from '../sources/placeholders.js';
 import type { Environment, Given } from '../sources/sources.js';
 import { fromBootKeys, type BootSettings } from './boot-settings.js';
