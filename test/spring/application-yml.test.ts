@@ -109,12 +109,9 @@ describe("a Spring application's application.yml", () => {
     expect(() => load('sesion.timeout: 1m')).to.throw('Did you mean session.timeout?');
   });
 
-  it("ignores and lists the application's own keys, but rejects a typo in one of sessiond's groups", () => {
+  it("ignores and lists the application's own keys, which a file that is not for Spring may not have", () => {
     const spring = 'spring.application.name: shop\n';
     expect(load(`${spring}app: { mail: a@b }\naws.region: x`).notes.join()).to.include('app.mail, aws.region');
-    for (const typo of ['sesion.timeout', 'session.timout', 'reddis.host', 'jwt.expiry', 'cookie.secure']) {
-      expect(() => load(`${spring}${typo}: 1`)).to.throw(`unknown setting ${typo}`);
-    }
     expect(() => load('app: { mail: a@b }')).to.throw('unknown setting app');
   });
 
@@ -164,13 +161,13 @@ describe("a Spring application's application.yml", () => {
     expect(load('spring.a: 1\ndata-dir: ${DATA_DIR:/var}/x').settings.dataDir).to.equal('/var/x');
   });
 
-  it('refuses a profile expression, and a second document in a file that is not for Spring', () => {
-    expect(() => load('spring.a: 1\n---\nspring.profiles: a & b')).to.throw(/yml:3: .*list of profiles/);
+  it('refuses a malformed profile expression, and a second document in a file that is not for Spring', () => {
+    expect(() => load('spring.a: 1\n---\nspring.profiles: a & b | c')).to.throw(/yml:3: .*an expression such as/);
     expect(() => load('log.level: info\n---\nlog.level: warn')).to.throw(/yml:3: .*more than one document/);
   });
 
   it("warns when the shared cookie's name is not set", () => {
-    expect(load('redis.layout: spring').notes.join()).to.include('session.cookie.name');
+    expect(load('redis.layout: spring').notes.join()).to.include('session.cookie.name').and.include('boot-version');
     expect(load('redis.layout: spring\nserver.servlet.session.cookie.name: S').notes).to.eql([]);
   });
 

@@ -144,7 +144,7 @@ describe('placeholders in a settings file', () => {
       }).settings;
       expect(redis).to.include({ host: 'cache-dev', password: '-abc', username: undefined });
       expect([session.cookie.maxAge, session.concurrency.maximumSessions]).to.eql(['browser', -1]);
-      expect(() => load({ 'spring.session.timeout': '${T:-1}' })).to.throw(ConfigError, '"-1"');
+      expect(load({ 'spring.session.timeout': '${T:-1}' }).notes.join()).to.include('is negative');
     });
 
     it('do not prevent startup when they are in a key that sessiond ignores', () => {
