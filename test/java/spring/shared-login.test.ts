@@ -1,13 +1,16 @@
+import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { SERIALIZERS } from '../../../src/adapters/redis/spring/spring-keys.js';
 import { SAMPLES } from '../../fixtures/java/samples.js';
-import { needs, stoppedAfterEach } from '../../support/machine.js';
-import { startNode } from '../../support/nodes.js';
+import { clientFor } from '../../support/http.js';
+import { launch, needs, stoppedAfterEach, tempDir } from '../../support/machine.js';
+import { CLI, startNode } from '../../support/nodes.js';
 import { withRedis } from '../../support/redis.js';
 import { stompClient } from '../../support/sockets.js';
-import { BOOT_VERSION, Browser, startSpring } from './application.js';
+import { until } from '../../support/wait.js';
+import { BOOT_VERSION, Browser, EXAMPLE, startSpring } from './application.js';
 
 const admin = { admin: true };
 const USER = { name: 'user', roles: ['ROLE_USER'] };
@@ -152,6 +155,21 @@ for (const [repository, serializer, client] of [
       await pause((IDLE_SECONDS + 1) * 1000);
       expect(await usedAtSpring.userAtSessiond()).to.equal('IDLE_TIMEOUT');
       expect(await usedAtSessiond.userAtSpring()).to.equal(undefined);
+    });
+
+    it("shares a login when it is started with the application's own settings file and variables", async () => {
+      const env = { SPRING_DATA_REDIS_PORT: redis.servers[0].port, SESSIOND_REDIS_SPRING_BOOT_VERSION: BOOT_VERSION };
+      const file = join(EXAMPLE, 'src/main/resources/application.properties');
+      const serving = await own(
+        launch(process.execPath, [CLI, 'serve', '--config', file, '--port', 0], {
+          cwd: tempDir(),
+          env: { ...env, SESSIOND_REDIS_SPRING_SERIALIZER: serializer, SPRING_PROFILES_ACTIVE: repository },
+        }),
+      );
+      const [, url] = await until(() => serving.stdout.match(/"url":"([^"]+)"/), 'sessiond to listen');
+      browser = new Browser(spring, clientFor(url));
+      await browser.signInAtSpring('user');
+      expect(await browser.userAtSessiond()).to.eql(USER);
     });
 
     it('passes attributes both ways', async () => {
