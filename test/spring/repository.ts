@@ -65,6 +65,13 @@ export function springOn(redis, serializer, more = {}) {
       await put(id, { maxInactiveInterval: 0 });
     },
 
+    /** Gives the session a new ID, as a login does. */
+    async rename(oldId) {
+      const id = randomUUID();
+      await server.call('RENAME', key(`sessions:${oldId}`), key(`sessions:${id}`));
+      return { id, cookie: btoa(id) };
+    },
+
     /** Deletes a session the way Spring's non-indexed repository does. */
     erase: (id) => server.call('DEL', key(`sessions:${id}`)),
   };

@@ -258,6 +258,49 @@ for (const [serializer, client] of [
       expect(await node.verdict(cookie)).to.equal('NOT_FOUND');
     });
 
+    it('does not fall back on an earlier user when Spring removes the context of a later one', async () => {
+      const node = await start();
+      const [current, older] = [await node.login('root'), await node.login('root')].map(({ cookie }) => atob(cookie));
+      // The first release wrote neither of these fields. The session gets them back when it is next seen.
+      const [server, { namespace }] = [redis.servers[0], spring.settings];
+      await server.call('HDEL', `${namespace}:sessions:${older}`, 'sessiondLogin');
+      for (const { key } of await redis.keys(`${namespace}:sessiond:sessions:*`))
+        await server.call('HDEL', key, 'springPolicy');
+      expect(await node.verdict(btoa(older))).to.equal('valid');
+
+      const moved = [await spring.rename(current), await spring.rename(older)];
+      expect(await verdicts(node, ...moved)).to.eql(['NOT_FOUND', 'NOT_FOUND']);
+      expect(JSON.stringify(node.logs())).to.include('redis.spring.user-source');
+    });
+
+    it("does not give an earlier user's roles to a user whom the application names only by userId", async () => {
+      const node = await start({ redis: { ...spring.settings, spring: { serializer, userSource: 'attributes' } } });
+      const moved = await spring.rename(atob((await node.login('root')).cookie));
+      const context = recorded('written', serializer, 'context.form');
+      await spring.set(moved.id, { userId: '42', SPRING_SECURITY_CONTEXT: context });
+      expect(await current(node, moved)).to.deep.include({ userId: '42', roles: ['ROLE_A', 'ROLE_B'] });
+    });
+
+    for (const fixation of ['change-session-id', 'none']) {
+      it(`drops a context that has more roles than a new login, with the fixation ${fixation}`, async () => {
+        const node = await start({ 'session.fixation': fixation });
+        const session = await spring.create({
+          SPRING_SECURITY_CONTEXT: recorded('written', serializer, 'context.form'),
+        });
+        const login = await node.login('alice', session);
+        expect(await spring.bytesOf(atob(login.cookie), 'SPRING_SECURITY_CONTEXT')).to.equal(null);
+        expect(await current(node, login)).to.deep.include({ roles: ['ROLE_USER'] });
+      });
+    }
+
+    it('keeps the roles of a login that copied an older context, as the first release does', async () => {
+      const earlier = await start({ redis: { ...spring.settings, spring: { serializer, userSource: 'attributes' } } });
+      const session = await spring.create({ SPRING_SECURITY_CONTEXT: recorded('written', serializer, 'context.form') });
+      const login = await earlier.login('alice', session);
+      expect(await spring.bytesOf(atob(login.cookie), 'SPRING_SECURITY_CONTEXT')).not.to.equal(null);
+      expect(await current(await start(), login)).to.deep.include({ roles: ['ROLE_USER'] });
+    });
+
     it('corrects the user that a node of the first release has recorded for a session', async () => {
       const node = await start();
       const context = recorded('written', serializer, 'context.form');
@@ -279,6 +322,10 @@ for (const [serializer, client] of [
         SPRING_SECURITY_CONTEXT: recorded('written', serializer, 'context.firstFactor'),
       });
       const ours = await before.login('bob');
+      // Spring may write the same context back with other bytes.
+      const context = await spring.bytesOf(atob(ours.cookie), 'SPRING_SECURITY_CONTEXT');
+      const rewritten = serializer === 'json' ? Buffer.from(`${context} `) : context;
+      await spring.set(atob(ours.cookie), { SPRING_SECURITY_CONTEXT: rewritten });
       expect(await verdicts(before, firstFactor, ours)).to.eql(['valid', 'valid']);
       expect(JSON.stringify(before.logs())).to.include('redis.spring.required-authorities');
 

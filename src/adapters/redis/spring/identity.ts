@@ -1,4 +1,5 @@
 // Determines which user a Spring session belongs to.
+import { isDeepStrictEqual } from 'node:util';
 import { MAX_ROLES, type User } from '../../../domain/login/user.js';
 import { MAX_USER_AGENT_LENGTH } from '../../../domain/session/binding.js';
 import type { Client } from '../../../domain/session/session.js';
@@ -6,7 +7,6 @@ import { splitList } from '../../../domain/values/parse-values.js';
 import { CONTEXT_WRITTEN, PRINCIPAL, SECURITY_CONTEXT } from './attribute-names.js';
 import { fieldOf } from './java-values.js';
 import { authenticationIn, nameOf, type Authentication } from './security/context-reader.js';
-import type { ContextWriter } from './security/context-writer.js';
 import type { IdentityWarnings } from './security/identity-warnings.js';
 import type { SpringHash } from './spring-hash.js';
 
@@ -29,7 +29,6 @@ const FACTOR_PREFIX = 'FACTOR_';
 export class IdentityReader {
   constructor(
     private readonly policy: IdentityPolicy,
-    private readonly writeContext: ContextWriter | undefined,
     private readonly warnings: IdentityWarnings,
   ) {}
 
@@ -40,11 +39,11 @@ export class IdentityReader {
   of(hash: SpringHash): Identity {
     const written = identityInAttributes(hash);
     const nobody = { user: undefined, client: {}, principal: written.principal, loginAt: undefined };
-    if (!hash.has(SECURITY_CONTEXT)) return hash.has(CONTEXT_WRITTEN) ? nobody : written;
-    if (this.isOwnContext(hash, written.user)) return written;
-
+    if (!hash.has(SECURITY_CONTEXT)) return this.hasLostContext(hash) ? nobody : written;
     const login = authenticationIn(hash.objects(SECURITY_CONTEXT), this.policy.principalNamePath?.split('.'));
     if (!login) return nobody;
+    if (isOwnLogin(hash, written.user, login)) return written;
+
     const principal = written.principal ?? login.name;
     if (!this.hasRequiredAuthorities(login)) return { ...nobody, principal };
     if (this.policy.userSource === 'attributes' && (written.user?.userId ?? login.name) !== undefined) {
@@ -54,9 +53,10 @@ export class IdentityReader {
     // Attributes that sessiond wrote are no sign that the application names its users in attributes.
     const claimed = hash.has(CONTEXT_WRITTEN) ? undefined : written.user;
     if (login.name === undefined) {
-      this.warnings.unreadableUser(login.principalClass, claimed !== undefined);
+      this.warnings.unreadableUser(login, claimed !== undefined);
       return nobody;
     }
+    this.warnings.ownClasses(login);
     const user = { userId: login.name, username: login.name, roles: this.rolesOf(login) };
     if (claimed && contradicts(claimed, user)) this.warnings.attributesOutranked();
     if (written.user && written.user.userId !== user.userId) return { ...nobody, user, principal };
@@ -65,13 +65,28 @@ export class IdentityReader {
 
   /** Whether the security context, and not an attribute, decides that the session belongs to another user. */
   belongsToAnother(hash: SpringHash, userId: string): boolean {
-    const user = this.policy.userSource === 'security-context' && hash.has(SECURITY_CONTEXT) && this.of(hash).user;
-    return user ? user.userId !== userId : false;
+    const user = this.userByContext(hash);
+    return user !== undefined && user.userId !== userId;
   }
 
-  private isOwnContext(hash: SpringHash, user: User | undefined): boolean {
-    if (!user || !this.writeContext || !hash.has(CONTEXT_WRITTEN)) return false;
-    return this.writeContext(user).equals(hash.bytesOf(SECURITY_CONTEXT));
+  /** Whether the security context would give the user a role that they do not have. */
+  grantsMoreThan(hash: SpringHash, { roles }: User): boolean {
+    return this.userByContext(hash)?.roles.some((role) => !roles.includes(role)) ?? false;
+  }
+
+  private userByContext(hash: SpringHash): User | undefined {
+    return this.policy.userSource === 'security-context' && hash.has(SECURITY_CONTEXT) ? this.of(hash).user : undefined;
+  }
+
+  /**
+   * Whether a session without a context must have had one, which Spring has removed at a logout or a failed login. Its
+   * attributes may then name a user who came before that context's.
+   */
+  private hasLostContext(hash: SpringHash): boolean {
+    if (hash.has(CONTEXT_WRITTEN)) return true;
+    const isLeftover = this.policy.userSource === 'security-context' && hash.isLeftover('userId');
+    if (isLeftover) this.warnings.leftoverAttributes();
+    return isLeftover;
   }
 
   private hasRequiredAuthorities({ authorities }: Authentication): boolean {
@@ -110,11 +125,19 @@ export function attributesOf(
   };
 }
 
-function identityInAttributes(hash: SpringHash, defaultName?: string, defaultRoles = (): string[] => []): Identity {
+/** Whether the context is the one that sessiond wrote. Spring may have encoded it again, so its bytes do not tell. */
+function isOwnLogin(hash: SpringHash, user: User | undefined, { name, authorities }: Authentication): boolean {
+  if (!user || !hash.has(CONTEXT_WRITTEN) || hash.isLeftover('userId')) return false;
+  return name === user.userId && isDeepStrictEqual(authorities, user.roles);
+}
+
+/** With `defaultRoles`, the roles of an earlier login through sessiond do not count. */
+function identityInAttributes(hash: SpringHash, defaultName?: string, defaultRoles?: () => string[]): Identity {
   const principal = nameOf(hash.decoded(PRINCIPAL));
   const userId = nameOf(hash.decoded('userId')) ?? principal ?? defaultName;
   const username = nameOf(hash.decoded('username'));
-  const roles = hash.has('roles') ? rolesIn(hash.decoded('roles')) : defaultRoles();
+  const usesDefault = defaultRoles && (!hash.has('roles') || hash.isLeftover('roles'));
+  const roles = usesDefault ? defaultRoles() : rolesIn(hash.decoded('roles'));
   const [ipAddress, userAgent, loginTime] = ['ipAddress', 'userAgent', 'loginTime'].map((name) => hash.decoded(name));
   const loginAt =
     typeof loginTime === 'string' && /(Z|[+-]\d\d:\d\d)$/.test(loginTime) ? Date.parse(loginTime) : loginTime;

@@ -74,8 +74,8 @@ export function classNamesOf(value: unknown): string[] {
 /** Returns a field of an object, or an entry of a map. A boxed value or a UUID is returned as a scalar. */
 export function fieldOf(value: unknown, name: string, owner?: string): unknown {
   if (value instanceof JavaObject) {
-    const entries = entriesOf(value);
-    return unboxed(entries ? entries.find(([key]) => key === name)?.[1] : value.field(name, owner));
+    const map = owner === undefined ? mapOf(value) : undefined;
+    return unboxed(map ? map.get(name) : value.field(name, owner));
   }
   const isObject = typeof value === 'object' && value !== null && !Array.isArray(value);
   return isObject && Object.hasOwn(value, name) ? (value as Record<string, unknown>)[name] : undefined;
@@ -84,6 +84,17 @@ export function fieldOf(value: unknown, name: string, owner?: string): unknown {
 /** Returns the items of a list, or undefined for any other value. */
 export function itemsOf(value: unknown): readonly unknown[] | undefined {
   return Array.isArray(value) ? value : contentsOf(value, LISTS);
+}
+
+/** A stream can refer to one large map many times, so each is indexed only once. */
+const indexedMaps = new WeakMap<JavaObject, ReadonlyMap<unknown, unknown> | undefined>();
+
+function mapOf(object: JavaObject): ReadonlyMap<unknown, unknown> | undefined {
+  if (!indexedMaps.has(object)) {
+    const entries = entriesOf(object);
+    indexedMaps.set(object, entries && new Map(entries));
+  }
+  return indexedMaps.get(object);
 }
 
 function entriesOf(value: unknown): [unknown, unknown][] | undefined {

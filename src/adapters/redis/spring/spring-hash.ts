@@ -9,6 +9,7 @@ export const NOTHING = Buffer.alloc(0);
 /** A snapshot of the hash in which Spring stores a session. */
 export class SpringHash {
   constructor(
+    private readonly springId: string,
     private readonly fields: ReadonlyMap<string, Buffer>,
     private readonly serializer: Serializer,
   ) {}
@@ -56,6 +57,17 @@ export class SpringHash {
     return new Map(
       decoded.filter(([, value]) => value !== undefined).map(([name, value]) => [name, JSON.stringify(value)]),
     );
+  }
+
+  /**
+   * Whether a login through sessiond wrote the attribute's present value, and Spring has changed the session's ID since.
+   * This must match `stamp_login` in scripting/lua/layouts/spring.lua.
+   */
+  isLeftover(name: 'userId' | 'roles'): boolean {
+    const stamp = this.serializer.read(this.fields.get('sessiondLogin') ?? NOTHING);
+    const [id, userId, roles] = typeof stamp === 'string' ? stamp.split(' ') : [];
+    const digest = (value: string | Buffer): string => hash('sha1', value).slice(0, 12);
+    return id !== digest(this.springId) && { userId, roles }[name] === digest(this.bytesOf(name));
   }
 
   bytesOf(name: string): Buffer {

@@ -56,7 +56,11 @@ export class SpringKeys {
 
   async session(springId: string, budget: Budget): Promise<SpringHash> {
     const flat = await this.read(['HGETALL', `${this.namespace}:sessions:${springId}`], budget);
-    return new SpringHash(new Map(pairsOf(flat).map(([name, value]) => [name.toString(), value])), this.serializer);
+    return new SpringHash(
+      springId,
+      new Map(pairsOf(flat).map(([name, value]) => [name.toString(), value])),
+      this.serializer,
+    );
   }
 
   /** Returns the session IDs in Spring's index. Some of those sessions may have ended long ago. */

@@ -14,7 +14,7 @@ import { attributesOf, IdentityReader, type IdentityPolicy } from './identity.js
 import { checkRoles, contextWriterFor, type ContextWriter } from './security/context-writer.js';
 import { IdentityWarnings } from './security/identity-warnings.js';
 import type { SerializerName } from './serializer.js';
-import type { SpringHash } from './spring-hash.js';
+import { NOTHING, type SpringHash } from './spring-hash.js';
 import type { SpringKeys } from './spring-keys.js';
 
 export interface SpringOptions extends IdentityPolicy {
@@ -54,7 +54,7 @@ export class SpringStore extends RedisStore {
     super(router, scripts, keys, anonymousBudget);
     const { serializer, securityVersion } = options;
     this.writeContext = securityVersion === 'off' ? undefined : contextWriterFor(serializer, securityVersion);
-    this.identities = new IdentityReader(options, this.writeContext, new IdentityWarnings(log));
+    this.identities = new IdentityReader(options, new IdentityWarnings(log));
   }
 
   override async create(session: NewSession, budget: Budget = this.router.budget()): Promise<CreateResult> {
@@ -65,7 +65,11 @@ export class SpringStore extends RedisStore {
       ([name, value]) => [name, this.spring.encode(value)] as const,
     );
     if (context) own.push([SECURITY_CONTEXT, context]);
-    const fields = [...(session.replaces === session.id ? [] : await this.fieldsFor(session, budget)), ...own];
+    const isRenewal = session.replaces === session.id;
+    const fields = [
+      ...(await (isRenewal ? this.removalsFor(session, budget) : this.fieldsFor(session, budget))),
+      ...own,
+    ];
     return this.add(session, { springId: session.bareToken ?? session.id }, fields.flat(), budget);
   }
 
@@ -137,7 +141,7 @@ export class SpringStore extends RedisStore {
    * Spring wrote, even if sessiond cannot decode them.
    */
   private async fieldsFor(
-    { attributes, inheritsFrom, replaces }: NewSession,
+    { user, attributes, inheritsFrom, replaces }: NewSession,
     budget: Budget,
   ): Promise<Map<string, Buffer>> {
     const old = inheritsFrom === undefined ? undefined : await this.hashOf(inheritsFrom, budget);
@@ -149,8 +153,18 @@ export class SpringStore extends RedisStore {
     if (!old || (!isOwn && old.hasUser)) return fields;
     // Drop the CSRF token, because a session fixation attacker would know it. Spring Security creates a new one.
     const dropped = [...CSRF_TOKENS, ...LOGIN_ATTRIBUTES];
-    const kept = [...old.allNames.filter((name) => !dropped.includes(name)), ...(isOwn ? [SECURITY_CONTEXT] : [])];
+    const keepsContext = isOwn && user && !this.identities.grantsMoreThan(old, user);
+    const kept = [
+      ...old.allNames.filter((name) => !dropped.includes(name)),
+      ...(keepsContext ? [SECURITY_CONTEXT] : []),
+    ];
     return new Map([...kept.map((name) => [name, old.bytesOf(name)] as const), ...fields]);
+  }
+
+  /** Returns the attributes that a renewal removes: a security context that would bring back roles taken away. */
+  private async removalsFor({ id, user }: NewSession, budget: Budget): Promise<Map<string, Buffer>> {
+    const old = this.writeContext ? undefined : await this.hashOf(id, budget);
+    return new Map(old && user && this.identities.grantsMoreThan(old, user) ? [[SECURITY_CONTEXT, NOTHING]] : []);
   }
 
   private warnOfSerializer(): void {

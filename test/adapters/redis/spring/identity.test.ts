@@ -20,14 +20,17 @@ for (const [kind, serializer] of Object.entries(SERIALIZERS)) {
     const hashOf = (attributes) => {
       const set = Object.entries(attributes).filter(([, value]) => value !== undefined);
       const encode = (value) => (Buffer.isBuffer(value) ? value : serializer.write(value));
-      return new SpringHash(new Map(set.map(([name, value]) => [`sessionAttr:${name}`, encode(value)])), serializer);
+      return new SpringHash(
+        'id',
+        new Map(set.map(([name, value]) => [`sessionAttr:${name}`, encode(value)])),
+        serializer,
+      );
     };
     let log;
     beforeEach(() => (log = recordingLogger()));
     const readerWith = (policy) =>
       new IdentityReader(
         { userSource: 'security-context', requiredAuthorities: [], ...policy },
-        writeContext,
         new IdentityWarnings(log),
       );
     const identityIn = (attributes, policy) => readerWith(policy).of(hashOf(attributes));
@@ -40,11 +43,11 @@ for (const [kind, serializer] of Object.entries(SERIALIZERS)) {
       expect(userIn({ [PRINCIPAL]: 'second', [SECURITY_CONTEXT]: null })).to.include({ userId: 'second' });
     });
 
-    it("comes from the security context of each of Spring's kinds of login, without a warning", () => {
+    it("comes from the security context of each of Spring's kinds of login", () => {
       for (const [login, { name, authorities }] of Object.entries(LOGINS)) {
         expect(userIn(context(login)), login).to.eql({ userId: name, username: name, roles: authorities });
       }
-      expect(log.lines).to.eql([]);
+      expect(log.lines.map(({ className }) => className)).to.eql(['Contexts$Customer']);
     });
 
     it('takes nothing from the attributes of an earlier user', () => {
@@ -105,6 +108,12 @@ for (const [kind, serializer] of Object.entries(SERIALIZERS)) {
       expect(log.lines).to.eql([]);
       expect(userIn(context('firstFactor'))).to.include({ userId: 'alice' });
       expect(logged()).to.include('redis.spring.required-authorities');
+    });
+
+    it("is read from a token of the application's class only with a warning that names the class", () => {
+      expect(userIn(context('ownToken'))).to.eql(ALICE);
+      expect(userIn(context('opaqueToken'))).to.equal(undefined);
+      expect(log.lines.map(({ className }) => className)).to.eql(['Contexts$CodeToken', 'Contexts$OpaqueToken']);
     });
 
     it('lacks an authority that cannot be read, with a warning', () => {

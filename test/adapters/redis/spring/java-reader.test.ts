@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { readObjectStream } from '../../../../src/adapters/redis/spring/java-reader.js';
 import { fieldOf, readJava } from '../../../../src/adapters/redis/spring/java-values.js';
+import { authenticationIn } from '../../../../src/adapters/redis/spring/security/context-reader.js';
 import { recorded } from '../../../fixtures/java/samples.js';
 
 const text = (ascii) => ascii.length.toString(16).padStart(4, '0') + Buffer.from(ascii).toString('hex');
@@ -48,6 +49,15 @@ describe('the reader of Java object streams', () => {
     ]) {
       expect(readObjectStream(stream(hex)), hex).to.equal(undefined);
     }
+  });
+
+  it('finishes reading a login whose authorities all refer to one large map with many superclasses', () => {
+    const classes = (name, count) =>
+      describeClass(name, { flags: '03' }) + describeClass('org.springframework.security.A').repeat(count);
+    const map = `73${classes('java.util.HashMap', 60)}70${'70'.repeat(900_000)}78`;
+    const authority = readObjectStream(stream(map));
+    const authentication = { authenticated: true, principal: authority, authorities: Array(1000).fill(authority) };
+    expect(authenticationIn({ authentication }, ['key'])).to.deep.include({ name: undefined, authorities: [] });
   });
 
   it('does not loop on a read-only view of itself', () => {

@@ -7,8 +7,10 @@ import { SECURITY_PACKAGE, USER_FLAGS } from './class-names.js';
 export interface Authentication {
   /** Undefined if it cannot be read, or only the application's code could compute it. */
   readonly name: string | undefined;
-  /** The class that should have given the name. */
-  readonly principalClass?: string | undefined;
+  /** Set if the token is of the application's own class, whose methods may not return its fields. */
+  readonly ownTokenClass: string | undefined;
+  /** Set if the principal is of the application's own class, and the name was not taken from the configured path. */
+  readonly ownPrincipalClass?: string | undefined;
   readonly authorities: readonly string[];
   /** The class of an authority that could not be read, if there is one. */
   readonly unreadAuthorityClass?: string | undefined;
@@ -28,15 +30,19 @@ export function authenticationIn(context: unknown, namePath?: readonly string[])
   const isImplied = !(token instanceof JavaObject) && isSpringClass(tokenClasses[0]);
   const isAuthenticated = inheritedFieldOf(token, 'authenticated') ?? (isImplied || undefined);
   if (token === null || isAuthenticated === false || tokenClasses.includes(ANONYMOUS_TOKEN)) return undefined;
-  if (isAuthenticated !== true) return { name: undefined, principalClass: tokenClasses[0], authorities: [] };
+  const ownTokenClass = ownClassOf(token);
+  if (isAuthenticated !== true) return { name: undefined, ownTokenClass, authorities: [] };
 
   const principal = fieldOf(token, 'principal');
   const items = itemsOf(inheritedFieldOf(token, 'authorities'))?.slice(0, MAX_AUTHORITIES) ?? [];
   const authorities = items.map((item) => nameOf(authorityIn(item)));
   const unread = authorities.indexOf(undefined);
+  const usesPath = namePath !== undefined && hasPath(principal, namePath);
+  const name = nameOf(usesPath ? valueAt(principal, namePath) : nameIn(token, principal));
   return {
-    name: nameOf(namePath && hasPath(principal, namePath) ? valueAt(principal, namePath) : nameIn(token, principal)),
-    principalClass: classNamesOf(principal)[0],
+    name,
+    ownTokenClass,
+    ownPrincipalClass: usesPath && name !== undefined ? undefined : ownClassOf(principal),
     authorities: authorities.filter((authority) => authority !== undefined),
     unreadAuthorityClass: unread === -1 ? undefined : (classNamesOf(items[unread])[0] ?? 'unknown'),
   };
@@ -98,6 +104,11 @@ function springFieldOf(value: unknown, name: string): unknown {
 /** Like `springFieldOf`, but in JSON, which names no superclasses, it takes the property from any class. */
 function inheritedFieldOf(value: unknown, name: string): unknown {
   return value instanceof JavaObject ? springFieldOf(value, name) : fieldOf(value, name);
+}
+
+function ownClassOf(value: unknown): string | undefined {
+  const [className] = classNamesOf(value);
+  return isSpringClass(className) ? undefined : className;
 }
 
 function isSpringClass(className: string | undefined): boolean {

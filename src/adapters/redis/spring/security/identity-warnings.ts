@@ -1,10 +1,16 @@
 import type { Logger } from '../../../../application/ports/telemetry/logger.js';
 import { MAX_ROLES } from '../../../../domain/login/user.js';
+import type { Authentication } from './context-reader.js';
 
 const MAX_WARNINGS = 50;
 const MAX_CLASS_NAME_LENGTH = 200;
 const USE_ATTRIBUTES =
-  'If the Spring application sets userId and roles at each of its logins, set redis.spring.user-source to attributes';
+  'If the Spring application sets userId, username and roles at each of its logins, set redis.spring.user-source to attributes';
+const UNKNOWN_TOKEN = "The token's class must extend AbstractAuthenticationToken, and have a field named principal";
+const UNREADABLE = 'The security context is damaged, too large or too deep, or its name is not a valid user ID';
+const CHECK_PRINCIPAL =
+  'Check that the user ID is what the class gives Spring as its name, and set redis.spring.principal-name-path to that field';
+const CHECK_TOKEN = 'Check that the class does not override getName(), getAuthorities() or isAuthenticated()';
 const SET_PATH = "Set redis.spring.principal-name-path to the fields that hold the user's name, such as member.email";
 
 /** Says why a Spring login does not appear as the operator may expect. Each warning is logged once for each class. */
@@ -13,12 +19,24 @@ export class IdentityWarnings {
 
   constructor(private readonly log: Logger) {}
 
-  /** `className` is undefined if the security context could not be decoded. */
-  unreadableUser(className: string | undefined, hasUserAttribute: boolean): void {
-    const hints = [...(hasUserAttribute ? [USE_ATTRIBUTES] : []), ...(className === undefined ? [] : [SET_PATH])];
-    const hint =
-      hints.join('. Or: ') || 'The security context is damaged, too large or too deep, or its name is invalid';
-    this.once("A Spring login is treated as anonymous, because its user's name cannot be read", hint, className);
+  unreadableUser({ ownPrincipalClass, ownTokenClass }: Authentication, hasUserAttribute: boolean): void {
+    const reason = ownPrincipalClass ? SET_PATH : ownTokenClass ? UNKNOWN_TOKEN : UNREADABLE;
+    const message = "A Spring login is treated as anonymous, because its user's name cannot be read";
+    this.once(message, hasUserAttribute ? `${reason}. ${USE_ATTRIBUTES}` : reason, ownPrincipalClass ?? ownTokenClass);
+  }
+
+  /** A class of the application may override the methods whose fields sessiond has read. */
+  ownClasses({ ownPrincipalClass, ownTokenClass }: Authentication): void {
+    const message = "A Spring login of the application's own class is read from its standard fields";
+    if (ownPrincipalClass) this.once(message, CHECK_PRINCIPAL, ownPrincipalClass);
+    if (ownTokenClass) this.once(message, CHECK_TOKEN, ownTokenClass);
+  }
+
+  leftoverAttributes(): void {
+    this.once(
+      "A session's userId attribute is ignored, because Spring has changed the session's ID since",
+      USE_ATTRIBUTES,
+    );
   }
 
   attributesOutranked(): void {

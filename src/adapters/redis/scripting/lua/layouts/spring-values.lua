@@ -26,7 +26,7 @@ end
 local function write_long(number) return jdk and from_hex(jdk.long) .. struct.pack('>i8', number) or digits(number) end
 local function write_integer(number) return jdk and from_hex(jdk.integer) .. struct.pack('>i4', number) or digits(number) end
 
--- Use this only for IDs. It assumes that the text is short and needs no escaping.
+-- Use this only for IDs and digests. It assumes that the text is short and needs no escaping.
 local function write_text(text)
   return jdk and JDK_MAGIC .. 't' .. struct.pack('>I2', #text) .. text or '"' .. text .. '"'
 end

@@ -45,6 +45,23 @@ local function save_spring_ref(session)
     'springPolicy', policy_stamp(spring_ref.fingerprint))
 end
 
+-- Records in Spring's hash that sessiond wrote the user's attributes, and under which ID. The field moves with the hash
+-- when a Spring login changes the ID, and then shows that those attributes are an earlier user's.
+local function stamp_login(spring_ref)
+  local key = hash_key(spring_ref)
+  local values = redis.call('HMGET', key, ATTRIBUTE .. 'userId', ATTRIBUTE .. 'roles')
+  local function digest(text) return string.sub(redis.sha1hex(text or ''), 1, 12) end
+  local stamp = table.concat({ digest(spring_ref.id), digest(values[1]), digest(values[2]) }, ' ')
+  redis.call('HSET', key, 'sessiondLogin', write_text(stamp))
+end
+
+-- A login by a release that wrote no stamps gets one when a node uses or sweeps its session.
+local function stamp_older_login(session)
+  local spring_ref = session.spring_ref
+  if spring_ref.stamp or session.is_adopted or session.user_id == '' or not spring_ref.interval then return end
+  if fingerprint_of(spring_ref) == spring_ref.fingerprint then stamp_login(spring_ref) end
+end
+
 -- Copies the times from Spring's hash into the session. Sets `spring_end_code` if Spring has ended the session.
 local function sync_from_spring(session)
   local spring_ref = session.spring_ref
@@ -78,6 +95,7 @@ function layout.loaded(session)
 end
 
 function layout.saved(session)
+  stamp_older_login(session)
   local spring_ref = session.spring_ref
   local interval = session.idle_ms == NEVER_MS and spring_ref.interval or math.ceil(session.idle_ms / 1000)
   if spring_ref.accessed_at == session.refreshed_at and spring_ref.interval == interval then return end
@@ -135,6 +153,7 @@ function layout.created(session, renewed)
   save_spring_ref(session)
   if session.user_id == '' then return end
   redis.call('HSET', key, ATTRIBUTE .. 'loginTime', write_long(now))
+  stamp_login(spring_ref)
   redis.call('SADD', index_key(spring_ref), write_text(spring_ref.id))
 end
 

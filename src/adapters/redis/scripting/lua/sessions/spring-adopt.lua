@@ -13,7 +13,10 @@ local spring_ref = { id = args.springId, fingerprint = args.fingerprint, princip
 if fingerprint_of(spring_ref) ~= spring_ref.fingerprint then return respond({ 'changed' }) end
 
 if known and known.user_id == args.userId then
-  known.profile, known.spring_ref = args.profile, spring_ref
+  stamp_older_login(known)
+  -- If Spring has changed nothing since a login through sessiond, that login is newer than any context that it copied.
+  if known.is_adopted or known.spring_ref.fingerprint ~= args.fingerprint then known.profile = args.profile end
+  known.spring_ref = spring_ref
   redis.call('HSET', keys.session(known.id), 'identity', identity_of(known))
   save_spring_ref(known)
   return respond(lookup(args.id))
