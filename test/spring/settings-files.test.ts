@@ -154,8 +154,15 @@ describe('spring.config.import', () => {
 
   it('warns about a location that is missing or not a local file, without showing a password', () => {
     const { notes } = load(importing('optional:gone.yml, configserver:http://u:hunter2@config, configtree:/run/a/'));
-    expect(notes.join()).to.match(/gone\.yml, which does not exist.*configserver:.*configtree:/);
+    expect(notes.join()).to.match(/gone\.yml, which does not exist as a file.*configserver:.*configtree:/);
     expect(notes.join()).not.to.include('hunter2');
+  });
+
+  it('reads only regular files', () => {
+    const files = { 'application.yml': importing('file:/dev/zero[.yml]'), 'application.properties/a': '' };
+    const { settings, notes } = loadFiles(files);
+    expect(settings.redis.host).to.equal('base');
+    expect(notes.join()).to.include('/dev/zero, which does not exist as a file');
   });
 
   it('refuses too many imports', () => {

@@ -1,5 +1,5 @@
 // Collects the documents that Spring would apply: those of the settings file, of the files beside it, and of imports.
-import { basename, dirname, join, resolve } from 'node:path';
+import { basename, dirname, resolve } from 'node:path';
 import { ConfigError } from '../../../application/config-error.js';
 import { splitList } from '../../../domain/values/parse-values.js';
 import {
@@ -11,7 +11,7 @@ import {
 } from '../sources/documents.js';
 import type { VariableLookup } from '../sources/placeholders.js';
 import { hasBuildPlaceholder } from './build-placeholders.js';
-import { filesAt, locationOfFile, locationOfImport, type Location } from './spring-locations.js';
+import { filesAt, locationOfFile, locationOfFolder, locationOfImport, type Location } from './spring-locations.js';
 import { activeProfilesOf, applies, platformOf, type Activation } from './spring-profiles.js';
 import { expanded, SpringProperties, textOf } from './spring-properties.js';
 
@@ -135,7 +135,7 @@ function problemWith(entry: string, location: Location | undefined): string | un
   if (location && filesAt(location).length > 0) return undefined;
   if (location) {
     const name = location.stem + (location.extensions.length === 1 ? location.extensions.join('') : '.*');
-    return `names ${name.slice(0, 300)}, which does not exist, so no settings are read from it`;
+    return `names ${name.slice(0, 300)}, which does not exist as a file, so no settings are read from it`;
   }
   // Only the prefix is shown, because a server's URL may hold a password.
   const [, prefix] = /^(?:optional:)?(?!file:|classpath:|optional:)([a-z][\w-]{1,30}:)/.exec(entry) ?? [];
@@ -144,7 +144,7 @@ function problemWith(entry: string, location: Location | undefined): string | un
 
 function profileFileWarnings(path: string): string[] {
   const [, profile] = /^application-(.+)\.(?:ya?ml|properties)$/.exec(basename(path)) ?? [];
-  const [base] = profile === undefined ? [] : filesAt(locationOfFile(join(dirname(path), 'application.yml')));
+  const [base] = profile === undefined ? [] : filesAt(locationOfFolder(dirname(path)));
   return base === undefined
     ? []
     : [`${path} is read without ${base}. To read both, give that file and set SPRING_PROFILES_ACTIVE=${profile ?? ''}`];
