@@ -222,6 +222,16 @@ describe('a YAML file without a spring key', () => {
     expect(() => load('logging.level: debug\napp.name: shop')).to.throw('unknown setting app.name');
   });
 
+  it("is not made one by its surroundings if it holds only sessiond's keys", () => {
+    const environment = { SPRING_DATA_REDIS_HOST: 'a', SERVER_PORT: '2' };
+    const own = { 'application.yml': 'server.port: 1\nsession.timeout: 1m', 'application.properties': host('b') };
+    const { redis, server } = loadFiles(own, environment).settings;
+    expect([redis.host, server.port]).to.eql([undefined, 1]);
+    for (const line of ['server.port: 1', 'redis.spring.boot-version: 3.5']) {
+      expect(hostOf({ 'application.yml': line }, environment)).to.equal('a');
+    }
+  });
+
   it('keeps sql and hazelcast as settings of sessiond', () => {
     const { settings } = load('server.servlet.session.timeout: 1m\nhazelcast.members: [cache]');
     expect([settings.session.timeout, settings.hazelcast.members]).to.eql([60_000, ['cache']]);

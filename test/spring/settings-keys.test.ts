@@ -84,7 +84,7 @@ describe("Spring's variables", () => {
   it('override a Spring file, also where it lacks the key', () => {
     const { settings, notes } = spring('server.port: 1\nspring.data.redis: { host: a, password: a, username: a }', {
       SPRING_DATA_REDIS_HOST: 'b',
-      SPRING_REDIS_PASSWORD: 'x${y}',
+      SPRING_DATA_REDIS_PASSWORD: 'x${y}',
       SPRING_DATA_REDIS_USERNAME: '',
       SPRING_DATA_REDIS_CONNECTTIMEOUT: '50',
       spring_session_timeout: '1m',
@@ -98,6 +98,13 @@ describe("Spring's variables", () => {
       2,
     ]);
     expect(notes.join()).to.match(/also read from .*SPRING_DATA_REDIS_HOST/);
+  });
+
+  it("with Boot 2's prefix do not override a key with Boot 3's", () => {
+    const hostOf = (key, name) => spring(`${key}: file`, { [name]: 'variable' }).settings.redis.host;
+    expect(hostOf('spring.data.redis.host', 'SPRING_REDIS_HOST')).to.equal('file');
+    expect(hostOf('spring.redis.host', 'SPRING_REDIS_HOST')).to.equal('variable');
+    expect(hostOf('spring.redis.host', 'SPRING_DATA_REDIS_HOST')).to.equal('variable');
   });
 
   it('replace a whole list', () => {

@@ -20,7 +20,7 @@ export interface BootSettings {
 
 /** `properties` are all the keys that are not sessiond's own, from lowest to highest precedence. */
 export function fromBootKeys(properties: readonly Property[], placeholders: FilePlaceholders): BootSettings {
-  const latest = latestOf(properties);
+  const latest = [...new Map(properties.map((property) => [normalizeName(property.key), property])).values()];
   const warnings = latest.filter(({ key }) => isMappedKey(key)).flatMap(checkBuilt);
   // Expand only mapped keys. Placeholders in other keys belong to the application, and must not prevent startup.
   const set = latest
@@ -48,17 +48,6 @@ export function fromBootKeys(properties: readonly Property[], placeholders: File
   );
   const used = new Set(mapped.map(({ property }) => property));
   return { given, fromVariables, ignored: set.filter((property) => !used.has(property)), warnings };
-}
-
-/** Keeps the last value of each key. A variable overrides a file's key under either of Spring's prefixes for Redis. */
-function latestOf(properties: readonly Property[]): Property[] {
-  const withOldPrefix = ({ key }: Property): string =>
-    normalizeName(key).replace(/^(spring\.(?:session\.)?)data\.(?=redis\.)/, '$1');
-  const inVariables = new Set(properties.filter(({ form }) => form === 'variable').map(withOldPrefix));
-  const latest = new Map(properties.map((property) => [normalizeName(property.key), property]));
-  const firstVariable = properties.findIndex(({ form }) => form === 'variable');
-  const belowVariables = new Set(properties.slice(0, Math.max(firstVariable, 0)));
-  return [...latest.values()].filter((it) => !(belowVariables.has(it) && inVariables.has(withOldPrefix(it))));
 }
 
 /** Spring cannot connect without the variable, but sessiond would start with a local Redis or another store. */
