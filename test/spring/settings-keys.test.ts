@@ -58,6 +58,13 @@ describe("the application's keys in a Spring file", () => {
       expect(notes.join()).to.include('jwt.secret is left to the application').and.include('SESSIOND_ADMIN_TOKEN');
     });
 
+    it('grant no access from another file or from SPRING_APPLICATION_JSON alone', () => {
+      const files = { 'application.yml': 'spring.a: 1', 'application-default.properties': `jwt.secret=${SECRET}` };
+      const { settings, notes } = loadFiles(files, { SPRING_APPLICATION_JSON: `{"admin.token":"${SECRET}"}` });
+      expect([settings.jwt.secret, settings.admin.token]).to.eql([undefined, undefined]);
+      expect(notes.join()).to.include('jwt.secret is left to').and.include('admin.token is left to');
+    });
+
     it("stay sessiond's if only a later file adds the application's keys to the group", () => {
       const files = {
         'application.yml': 'spring.a: 1\njwt.secret: a',

@@ -20,6 +20,14 @@ const GRANTS_ACCESS = /^(jwt\.(secret|public-key-file|jwks-url)|admin\.(token|me
 const UNCLEAR_SQL_URL =
   "sql.url may be the Spring application's own setting, so session.store must say where the sessions are kept. Set it to sql in this file to use this database";
 
+interface SortingContext {
+  /** The file that the user named. */
+  readonly path: string;
+  /** The store that the settings name, if they name one. */
+  readonly store: string | undefined;
+  readonly placeholders: FilePlaceholders;
+}
+
 export interface SortedKeys {
   /** The settings of each document. */
   readonly own: Given[][];
@@ -33,11 +41,9 @@ export function isInSharedGroup(key: string): boolean {
   return SHARED_GROUPS.includes(groupOf(key));
 }
 
-/** `store` is the store that the settings name, if they name one. */
 export function sortKeys(
   documents: readonly SettingsDocument[],
-  store: string | undefined,
-  placeholders: FilePlaceholders,
+  { path, store, placeholders }: SortingContext,
 ): SortedKeys {
   const all = documents.flatMap(({ properties }) => properties);
   const unclear = store === undefined && all.find(({ key }) => normalizeName(key) === 'sql.url');
@@ -45,6 +51,9 @@ export function sortKeys(
   const foreignGroups = new Set(all.filter(isApplicationKey).map(({ key }) => parentOf(key)));
   const mixedGroups = new Set([...foreignGroups].flatMap(withAncestors));
   const givenUp = new Set(ACCESS_GROUPS.filter((group) => isApplicationGroup(group, documents)));
+  const inNamedFile = new Set(
+    documents.flatMap(({ source, properties }) => (source === path ? properties.map(({ key }) => entryOf(key)) : [])),
+  );
   const lastPort = all.findLast(({ key, raw }) => normalizeName(key) === 'server.port' && !isUnset(raw));
   const others: Property[] = [];
   const warnings = new Map<Entry, string>();
@@ -58,6 +67,11 @@ export function sortKeys(
       if (!GRANTS_ACCESS.test(entry.key)) return undefined;
       return leave(
         `is left to the application, because ${groupOf(key)} also holds keys that are not sessiond's. To set it for sessiond, use ${entry.variable}`,
+      );
+    }
+    if (GRANTS_ACCESS.test(entry.key) && !inNamedFile.has(entry)) {
+      return leave(
+        `is left to the application, because ${path} does not have that key. To set it for sessiond, use ${entry.variable}`,
       );
     }
     if (entry.key === 'server.port' && property !== lastPort) return [];

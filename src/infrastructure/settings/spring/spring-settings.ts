@@ -40,7 +40,7 @@ export function fromSpringFile(
   const store = springStoreOf(new SpringProperties(documents, variable), exactVariable);
   const inFiles = documents.filter((document) => document !== variables);
   const { placeholders } = new SpringProperties(inFiles, variable);
-  const keys = sortKeys(documents, store, placeholders);
+  const keys = sortKeys(documents, { path, store, placeholders });
   const boot = fromBootKeys(keys.others, placeholders);
 
   const inCommon = new Set([...common].flatMap(({ properties }) => properties));
