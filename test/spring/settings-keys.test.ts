@@ -81,6 +81,20 @@ describe("the application's keys in a Spring file", () => {
       for (const port of ['-1', '${random.int[1,9]}']) expect(notesOf(`server.port: ${port}`)).to.include('fixed port');
     });
 
+    it('are left to the application if they are a log level or a URL that only it can use', () => {
+      const { settings, notes } = spring('log.level: TRACE\nserver.host: https://shop.example.com');
+      expect(settings).to.eql(spring('').settings);
+      expect(notes.join()).to.include('log.level is left to').and.include('server.host is left to');
+    });
+
+    it("are not checked if the setting's variable overrides them", () => {
+      for (const value of ['30 mins or so', '@timeout@']) {
+        const { session } = spring(`session.timeout: ${value}`, { SESSIOND_SESSION_TIMEOUT: '1m' }).settings;
+        expect(session.timeout).to.equal(60_000);
+      }
+      expect(spring('redis.port: 1', { SESSIOND_REDIS_PORT: 'tcp://192.0.2.7:6379' }).settings.redis.port).to.equal(1);
+    });
+
     it("get a warning if they lead to another Redis than Spring's", () => {
       expect(notesOf('spring.redis.host: a\nredis.host: b')).to.match(/redis\.host .* overrides .*spring\.redis\.host/);
     });
@@ -180,6 +194,13 @@ describe("a value that Spring accepts, but that is outside sessiond's range", ()
       expect(notesOf(line)).to.include(words);
     });
   }
+
+  it('is refused only until something overrides it', () => {
+    const line = 'spring.session.store-type: mongodb\n';
+    expect(() => spring(line)).to.throw(ConfigError, 'mongodb');
+    expect(spring(line, { SESSIOND_SESSION_STORE: 'memory' }).settings.session.store).to.equal('memory');
+    expect(spring(`${line}session.store: memory`).settings.session.store).to.equal('memory');
+  });
 
   it("is still refused in sessiond's own key", () => {
     expect(() => spring('redis.timeout: 6m')).to.throw(ConfigError, 'from 10ms to 5m');

@@ -26,6 +26,8 @@ interface SortingContext {
   /** The store that the settings name, if they name one. */
   readonly store: string | undefined;
   readonly placeholders: FilePlaceholders;
+  /** Whether the setting's SESSIOND_ variable is set. */
+  readonly hasVariable: (entry: Entry) => boolean;
 }
 
 export interface SortedKeys {
@@ -43,7 +45,7 @@ export function isInSharedGroup(key: string): boolean {
 
 export function sortKeys(
   documents: readonly SettingsDocument[],
-  { path, store, placeholders }: SortingContext,
+  { path, store, placeholders, hasVariable }: SortingContext,
 ): SortedKeys {
   const all = documents.flatMap(({ properties }) => properties);
   const unclear = store === undefined && all.find(({ key }) => normalizeName(key) === 'sql.url');
@@ -63,6 +65,8 @@ export function sortKeys(
     const { key, where } = property;
     const leave = (reason: string): undefined => void warnings.set(entry, `${where}: ${entry.key} ${reason}`);
     if (isInSharedGroup(key) && groupOf(key) !== store) return undefined;
+    // The variable is the only way to override an application's value, so that value must not be checked.
+    if (hasVariable(entry)) return [];
     if (givenUp.has(groupOf(key))) {
       if (!GRANTS_ACCESS.test(entry.key)) return undefined;
       return leave(
@@ -82,6 +86,9 @@ export function sortKeys(
     const [given] = fromObject({ [key]: property.raw }, () => where, { isLeftOut: () => false, placeholders });
     if (!given) return [];
     const mayBeForeign = entry.key !== 'server.port' && mixedGroups.has(parentOf(key));
+    if (entry.key === 'server.host' && String(given.raw).includes('://')) {
+      return leave('is left to the application, because it is a URL and not an address to listen on');
+    }
     if (entry.setting.parser.parse(given.raw) === undefined && isForeignValue(given, mayBeForeign)) {
       return leave(`is left to the application, because for sessiond it must be ${entry.setting.parser.allowed}`);
     }
@@ -118,7 +125,8 @@ function isApplicationGroup(group: string, documents: readonly SettingsDocument[
 function isForeignValue({ entry, raw }: Given, mayBeForeign: boolean): boolean {
   // Java's Redis clients count in milliseconds, and sessiond takes a bare number as seconds.
   const isMilliseconds = /^redis\.(connect-)?timeout$/.test(entry.key) && /^\d+$/.test(String(raw).trim());
-  return isMilliseconds || (mayBeForeign && !isOnlyOurs(entry));
+  // Logback has more levels than sessiond, and a wrong level does no harm.
+  return isMilliseconds || entry.key === 'log.level' || (mayBeForeign && !isOnlyOurs(entry));
 }
 
 function isOnlyOurs({ key }: Entry): boolean {

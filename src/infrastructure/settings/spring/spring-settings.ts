@@ -1,9 +1,11 @@
 // Reads a Spring application's settings: its files, then its variables.
 import { isDeepStrictEqual } from 'node:util';
 import { normalizeName } from '../../../domain/values/parse-values.js';
+import type { Entry } from '../schema/setting.js';
 import type { SettingsDocument } from '../sources/documents.js';
 import type { Property } from '../sources/property.js';
 import type { VariableLookup } from '../sources/placeholders.js';
+import { hasLinkValue } from '../sources/service-links.js';
 import type { Environment, Given } from '../sources/sources.js';
 import { fromBootKeys, type BootSettings } from './boot-settings.js';
 import { ignoredKeysNotes } from './ignored-keys.js';
@@ -40,8 +42,17 @@ export function fromSpringFile(
   const store = springStoreOf(new SpringProperties(documents, variable), exactVariable);
   const inFiles = documents.filter((document) => document !== variables);
   const { placeholders } = new SpringProperties(inFiles, variable);
-  const keys = sortKeys(documents, { path, store, placeholders });
+  const hasVariable = ({ variable: name }: Entry): boolean => {
+    const value = exactVariable(name) ?? '';
+    return value !== '' && !hasLinkValue(name, value);
+  };
+  const keys = sortKeys(documents, { path, store, placeholders, hasVariable });
   const boot = fromBootKeys(keys.others, placeholders);
+  // A value that only Spring supports, such as the store `mongodb`, is no mistake once it is overridden.
+  const ownEntries = new Set(keys.own.flat().map(({ entry }) => entry));
+  const translated = boot.given.filter(
+    ({ entry, raw }) => entry.setting.parser.parse(raw) !== undefined || !(hasVariable(entry) || ownEntries.has(entry)),
+  );
 
   const inCommon = new Set([...common].flatMap(({ properties }) => properties));
   const ignored = boot.ignored.filter((property) => !selectsDocuments(property, inCommon.has(property)));
@@ -49,7 +60,7 @@ export function fromSpringFile(
   sources.delete(path);
   return {
     documents: inFiles,
-    layers: [boot.given, ...keys.own],
+    layers: [translated, ...keys.own],
     application: applicationOf(boot),
     warnings: [
       ...ignoredKeysNotes([...ignoredVariables, ...ignored]),
