@@ -182,6 +182,11 @@ describe("a Spring file's conditions", () => {
     for (const malformed of ['a &', '(a', 'a)', '('.repeat(9999)]) expect(() => holds(malformed)).to.throw(ConfigError);
   });
 
+  it('may hold placeholders, and do not match if those have no value', () => {
+    const holds = (expression) => isApplied('on-profile', expression, { SPRING_PROFILES_ACTIVE: 'a', STAGE: 'a' });
+    expect(['${STAGE}', '${UNSET:a}', '${UNSET:b}', '${UNSET}'].map(holds)).to.eql([true, true, false, false]);
+  });
+
   it("may name any of Spring's cloud platforms", () => {
     expect(isApplied('on-cloud-platform', 'heroku', { DYNO: 'web.1' })).to.equal(true);
     expect(isApplied('on-cloud-platform', 'CLOUD_FOUNDRY', {})).to.equal(false);
@@ -208,6 +213,13 @@ describe("Maven's placeholders", () => {
     const { settings, notes } = properties('spring.redis.password=@abc@');
     expect(settings.redis.password).to.equal('@abc@');
     expect(notes.join()).to.include('taken literally').and.not.include('abc');
+  });
+
+  it('get a warning if a key that sessiond needs refers to them', () => {
+    for (const key of ['spring.session.redis.namespace', 'redis.namespace']) {
+      const { notes } = properties(`spring.application.name=@artifactId@\n${key}=\${spring.application.name}:session`);
+      expect(notes.join()).to.include(`:2: ${key} looks like a placeholder that Maven replaces`);
+    }
   });
 
   it('stay invalid YAML in a file that is not for Spring', () => {

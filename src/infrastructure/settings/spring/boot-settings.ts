@@ -4,7 +4,7 @@ import { isUnset } from '../schema/value-parsers.js';
 import type { Property } from '../sources/property.js';
 import type { FilePlaceholders } from '../sources/file-placeholders.js';
 import { fromObject, type Given } from '../sources/sources.js';
-import { checkBuilt } from './build-placeholders.js';
+import { checkBuilt, checkReferred } from './build-placeholders.js';
 import { isMappedKey, mapSpringKeys } from './spring-keys.js';
 import { expanded } from './spring-properties.js';
 import { fitted } from './spring-ranges.js';
@@ -27,6 +27,7 @@ export function fromBootKeys(properties: readonly Property[], placeholders: File
     .map((property) => {
       if (!isMappedKey(property.key)) return property;
       const raw = expanded(property, placeholders);
+      warnings.push(...checkReferred(property, raw));
       if (raw === '') warnings.push(...missingAddressWarnings(property));
       return { ...property, raw };
     })

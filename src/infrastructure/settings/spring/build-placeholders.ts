@@ -27,3 +27,10 @@ export function checkBuilt({ key, raw, where, form }: Property): string[] {
     ? [`${where}: ${key} looks like a placeholder that Maven replaces, and is taken literally. ${ADVICE}`]
     : [];
 }
+
+/** Warns if a key gets such a placeholder from another key, as in `${spring.application.name}:session`. */
+export function checkReferred(property: Property, expanded: unknown): string[] {
+  if (typeof property.raw !== 'string' || hasBuildPlaceholder(property.raw)) return [];
+  // The text may also come from a variable, so it is never certain to be a placeholder.
+  return checkBuilt({ ...property, raw: expanded, form: 'quoted' });
+}

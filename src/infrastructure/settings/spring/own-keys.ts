@@ -8,7 +8,7 @@ import type { Property } from '../sources/property.js';
 import type { FilePlaceholders } from '../sources/file-placeholders.js';
 import { entryOf, groupOf, isKeyOrGroup } from '../sources/known-keys.js';
 import { fromObject, type Given } from '../sources/sources.js';
-import { checkBuilt } from './build-placeholders.js';
+import { checkBuilt, checkReferred } from './build-placeholders.js';
 import { isBootKey } from './spring-keys.js';
 
 /** Applications use these names for groups of their own, which must not move the sessions to another store. */
@@ -92,7 +92,7 @@ export function sortKeys(
     if (entry.setting.parser.parse(given.raw) === undefined && isForeignValue(given, mayBeForeign)) {
       return leave(`is left to the application, because for sessiond it must be ${entry.setting.parser.allowed}`);
     }
-    const warning = unbuilt ?? takenWarning(given, mayBeForeign);
+    const warning = unbuilt ?? checkReferred(property, given.raw)[0] ?? takenWarning(given, mayBeForeign);
     if (warning !== undefined) warningsIfUsed.set(given, warning);
     return [given];
   };

@@ -38,7 +38,8 @@ export function activeDocuments(
   const platform = platformOf(new SpringProperties([...written, ...overrides], variable), variable);
   const common = files.collect({ platform }).documents;
   const profiles = activeProfilesOf(common, variable);
-  const { documents, warnings } = files.collect({ platform, profiles }, common);
+  const { placeholders } = new SpringProperties(common, variable);
+  const { documents, warnings } = files.collect({ platform, profiles, placeholders }, common);
   // Fail if no document applies, because the defaults would otherwise silently replace the whole file.
   if (written[0] && documents.length === overrides.length) {
     throw new ConfigError(`${written[0].where}: no document applies. Name a profile in SPRING_PROFILES_ACTIVE`);

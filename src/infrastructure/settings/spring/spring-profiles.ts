@@ -2,6 +2,7 @@
 import { ConfigError } from '../../../application/config-error.js';
 import { normalizeName, splitList } from '../../../domain/values/parse-values.js';
 import type { SettingsDocument } from '../sources/documents.js';
+import type { FilePlaceholders } from '../sources/file-placeholders.js';
 import type { VariableLookup } from '../sources/placeholders.js';
 import { matchesProfiles } from './profile-expression.js';
 import { expanded, SpringProperties, textOf } from './spring-properties.js';
@@ -26,6 +27,8 @@ export interface Activation {
   readonly platform: string;
   /** From lowest to highest precedence. It is undefined while the documents that name the profiles are being read. */
   readonly profiles?: ReadonlySet<string>;
+  /** Expands the placeholders in a profile condition. */
+  readonly placeholders?: FilePlaceholders;
 }
 
 export function platformOf(properties: SpringProperties, variable: VariableLookup): string {
@@ -55,7 +58,7 @@ export function activeProfilesOf(documents: readonly SettingsDocument[], variabl
   return profiles;
 }
 
-export function applies(document: SettingsDocument, { platform, profiles }: Activation): boolean {
+export function applies(document: SettingsDocument, { platform, profiles, placeholders }: Activation): boolean {
   const properties = new SpringProperties([document]);
   const wanted = properties.written(ON_PLATFORM);
   if (wanted !== undefined && !PLATFORM_NAMES.some((name) => isSameName(name, wanted))) {
@@ -64,11 +67,13 @@ export function applies(document: SettingsDocument, { platform, profiles }: Acti
     );
   }
   if (wanted !== undefined && !isSameName(wanted, platform)) return false;
-  const expressions = CONDITIONS.flatMap((key) => splitList(properties.written(key) ?? ''));
-  if (expressions.length === 0) return true;
+  const conditions = CONDITIONS.flatMap((key) => properties.find(key) ?? []);
+  if (conditions.every(({ raw }) => splitList(textOf(raw)).length === 0)) return true;
+  if (!profiles) return false;
+  const expressions = conditions.flatMap((it) => splitList(textOf(placeholders ? expanded(it, placeholders) : it.raw)));
   return expressions.some((expression) => {
-    const matches = matchesProfiles(expression, profiles ?? new Set());
-    if (matches !== undefined) return matches && profiles !== undefined;
+    const matches = matchesProfiles(expression, profiles);
+    if (matches !== undefined) return matches;
     throw new ConfigError(
       `${document.where}: the document is for "${expression.slice(0, 100)}", but must be for a profile or an expression such as a & (b | !c)`,
     );
