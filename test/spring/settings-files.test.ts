@@ -194,6 +194,15 @@ describe("a Spring file's conditions", () => {
   });
 });
 
+describe("YAML's standard tags", () => {
+  it('are allowed in a Spring file, unlike a password that YAML takes for a tag', () => {
+    expect(load('app: { on: !!bool true, rate: !!float 1 }\nspring.redis.port: !!int 7').settings.redis.port).to.equal(
+      7,
+    );
+    expect(() => load('spring.redis.password: !!int7')).to.throw(ConfigError, 'put quotes');
+  });
+});
+
 describe("Maven's placeholders", () => {
   it('do not prevent startup in keys that sessiond does not need', () => {
     const { settings, notes } = load(`info.name: @project.name@\nspring.profiles.active: @env@\n${host('a')}`);

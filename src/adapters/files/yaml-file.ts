@@ -53,6 +53,7 @@ export function parseYamlDocuments(name: string, bytes: Buffer, allowsSpringForm
   const documents = parseAllDocuments(text, { ...OPTIONS, lineCounter: lines });
   for (const document of allowsSpringForms ? documents : []) {
     document.errors = document.errors.filter((error) => !isSpringForm(error, text));
+    document.warnings = document.warnings.filter((warning) => !isSpringForm(warning, text));
   }
   const all =
     'empty' in documents
@@ -61,9 +62,13 @@ export function parseYamlDocuments(name: string, bytes: Buffer, allowsSpringForm
   return all.filter(({ data }) => data !== null && data !== '');
 }
 
-/** Maven replaces `@project.name@` before Spring reads the file, and Spring needs no space before a comment. */
-function isSpringForm({ code, message, pos: [start] }: YAMLError, text: string): boolean {
+/**
+ * Maven replaces `@project.name@` before Spring reads the file. Spring knows tags such as `!!int`, and needs no space
+ * before a comment.
+ */
+function isSpringForm({ code, message, pos: [start, end] }: YAMLError, text: string): boolean {
   if (code === 'BAD_SCALAR_START') return /^@[\w.-]+@/.test(text.slice(start, start + 200));
+  if (code === 'TAG_RESOLVE_FAILED') return /^!!(int|float|bool|timestamp)$/.test(text.slice(start, end));
   return code === 'MISSING_CHAR' && message.startsWith('Comments must be separated');
 }
 
