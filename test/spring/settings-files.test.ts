@@ -239,8 +239,18 @@ describe("Maven's placeholders", () => {
 describe('a YAML file without a spring key', () => {
   it('is a Spring file if another key, or its name and the environment, show that', () => {
     expect(load('server.servlet.context-path: /a\napp.name: shop').notes.join()).to.include('app.name');
-    expect(hostOf({ 'application.yml': 'app.name: shop' }, { SPRING_DATA_REDIS_HOST: 'a' })).to.equal('a');
+    expect(hostOf({ 'application.yml': 'app.name: shop\nlog.level: warn' }, { SPRING_DATA_REDIS_HOST: 'a' })).to.equal(
+      'a',
+    );
     expect(() => load('logging.level: debug\napp.name: shop')).to.throw('unknown setting app.name');
+  });
+
+  it("is a Spring file if it is an application.yml with only the application's keys and a port", () => {
+    const loaded = (text) => loadFiles({ 'application.yml': text });
+    expect(loaded('server.port: 1\ndubbo.scan: a').notes).to.eql(['These Spring settings are ignored: dubbo.scan']);
+    for (const text of ['sesion.timeout: 1m', 'session.timeout: 1m\ndubbo.scan: a']) {
+      expect(() => loaded(text)).to.throw(ConfigError, 'unknown setting');
+    }
   });
 
   it("is not made one by its surroundings if it holds only sessiond's keys", () => {

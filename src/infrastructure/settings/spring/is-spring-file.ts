@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { SettingsDocument } from '../sources/documents.js';
 import type { Property } from '../sources/property.js';
-import { entryOf, isKeyOrGroup } from '../sources/known-keys.js';
+import { entryOf, isKeyOrGroup, probablyMeant } from '../sources/known-keys.js';
 import type { Environment } from '../sources/sources.js';
 import { isInSharedGroup } from './own-keys.js';
 import { isBootKey } from './spring-keys.js';
@@ -19,20 +19,14 @@ export function isSpringFile(path: string, documents: readonly SettingsDocument[
   if (properties.some(({ key }) => ONLY_IN_SPRING.test(key))) return true;
   if (!/^application(-.+)?\.ya?ml$/.test(basename(path))) return false;
   if (properties.some(({ key }) => isBootKey(key))) return true;
-  if (isWrittenForSessiond(properties)) return false;
+  const ownKeys = properties.flatMap(({ key }) => entryOf(key)?.key ?? []).filter((key) => key !== 'server.port');
+  const unknown = properties.filter(({ key }) => !isKeyOrGroup(key));
+  if (ownKeys.length === 0 && unknown.some(({ key }) => !probablyMeant(key))) return true;
+  // A stray variable or file must not move the sessions or the port of a file that was written for sessiond.
+  if (ownKeys.length > 0 && unknown.length === 0 && !ownKeys.includes('redis.spring.boot-version')) return false;
   return (
     Object.keys(environment).some((name) => SPRING_VARIABLE.test(name)) ||
     existsSync(join(dirname(path), 'application.properties'))
-  );
-}
-
-/** A variable or a file that happens to be near such a file must not move its sessions or its port. */
-function isWrittenForSessiond(properties: readonly Property[]): boolean {
-  const keys = properties.map(({ key }) => entryOf(key)?.key);
-  return (
-    properties.every(({ key }) => isKeyOrGroup(key)) &&
-    keys.some((key) => key !== undefined && key !== 'server.port') &&
-    !keys.includes('redis.spring.boot-version')
   );
 }
 
