@@ -165,6 +165,12 @@ describe('spring.config.import', () => {
     expect(notes.join()).to.include('/dev/zero, which does not exist as a file');
   });
 
+  it("reads a profile's file that is full of documents", () => {
+    const full = `${'a\n#---\n'.repeat(145_000)}${host('last')}`;
+    const files = { 'application.yml': importing('a.properties'), 'a.properties': '', 'a-default.properties': full };
+    expect(hostOf(files)).to.equal('last');
+  }).timeout(30_000);
+
   it('refuses too many imports', () => {
     expect(() => load(importing('a.yml,'.repeat(65)))).to.throw(ConfigError, 'more than 64 imports');
   });

@@ -77,7 +77,7 @@ class SpringFiles {
     const profiles = [...(activation.profiles ?? [])];
     const seen = new Set<string>();
     const warnings: string[] = [];
-    const raised: SettingsDocument[] = [];
+    const raised: SettingsDocument[][] = [];
     let imports = 0;
 
     // The walk goes from highest to lowest precedence, because a file belongs to the first document that imports it.
@@ -92,7 +92,7 @@ class SpringFiles {
       const profileFiles = profiles.flatMap((profile) => filesAt(location, profile));
       const ofProfiles = fromFiles(profileFiles, location, importer);
       // If a common document imports the location, Spring puts its profiles' files above all other files.
-      if (importer && common.includes(importer)) raised.push(...ofProfiles.splice(0));
+      if (importer && common.includes(importer)) raised.push(ofProfiles.splice(0));
       return [...ofProfiles, ...fromFiles(filesAt(location), location, importer)];
     };
     const importedBy = (document: SettingsDocument, importer: string): SettingsDocument[] => {
@@ -111,7 +111,7 @@ class SpringFiles {
 
     const imported = this.overrides.toReversed().flatMap((document) => importedBy(document, '.'));
     const beside = fromLocation(locationOfFile(this.path));
-    const documents = [...raised, ...imported, ...beside].reverse();
+    const documents = [...raised.flat(), ...imported, ...beside].reverse();
     return { documents: [...documents, ...this.overrides], warnings };
   }
 
