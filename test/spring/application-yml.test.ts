@@ -112,7 +112,7 @@ describe("a Spring application's application.yml", () => {
   it("ignores and lists the application's own keys, which a file that is not for Spring may not have", () => {
     const spring = 'spring.application.name: shop\n';
     expect(load(`${spring}app: { mail: a@b }\naws.region: x`).notes.join()).to.include('app.mail, aws.region');
-    expect(() => load('app: { mail: a@b }')).to.throw('unknown setting app');
+    expect(() => load('log.level: warn\napp: { mail: a@b }')).to.throw('unknown setting app');
   });
 
   it('fills in placeholders from variables, its own keys and nested defaults', () => {

@@ -44,7 +44,7 @@ export function locationOfImport(written: string, importer: string, settingsFile
 }
 
 /**
- * Returns the regular files, from lowest to highest precedence. Opening a pipe would block until something writes to it,
+ * Returns the regular files, from lowest to highest precedence. Opening a pipe blocks until something writes to it,
  * so only the file that the user named may be one.
  */
 export function filesAt({ stem, extensions, named }: Location, profile?: string): string[] {
