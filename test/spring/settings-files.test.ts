@@ -154,9 +154,22 @@ describe('spring.config.import', () => {
 
   it('warns about a location that is missing or not a local file, without showing a password', () => {
     const { notes } = load(importing('optional:gone.yml, configserver:http://u:hunter2@config, configtree:/run/a/'));
-    expect(notes.join()).to.match(/gone\.yml, which does not exist.*configserver:.*configtree:/);
+    expect(notes.join()).to.match(/gone\.yml, which does not exist as a file.*configserver:.*configtree:/);
     expect(notes.join()).not.to.include('hunter2');
   });
+
+  it('reads only regular files', () => {
+    const files = { 'application.yml': importing('file:/dev/zero[.yml]'), 'application.properties/a': '' };
+    const { settings, notes } = loadFiles(files);
+    expect(settings.redis.host).to.equal('base');
+    expect(notes.join()).to.include('/dev/zero, which does not exist as a file');
+  });
+
+  it("reads a profile's file that is full of documents", () => {
+    const full = `${'a\n#---\n'.repeat(145_000)}${host('last')}`;
+    const files = { 'application.yml': importing('a.properties'), 'a.properties': '', 'a-default.properties': full };
+    expect(hostOf(files)).to.equal('last');
+  }).timeout(30_000);
 
   it('refuses too many imports', () => {
     expect(() => load(importing('a.yml,'.repeat(65)))).to.throw(ConfigError, 'more than 64 imports');
@@ -175,10 +188,24 @@ describe("a Spring file's conditions", () => {
     for (const malformed of ['a &', '(a', 'a)', '('.repeat(9999)]) expect(() => holds(malformed)).to.throw(ConfigError);
   });
 
+  it('may hold placeholders, and do not match if those have no value', () => {
+    const holds = (expression) => isApplied('on-profile', expression, { SPRING_PROFILES_ACTIVE: 'a', STAGE: 'a' });
+    expect(['${STAGE}', '${UNSET:a}', '${UNSET:b}', '${UNSET}'].map(holds)).to.eql([true, true, false, false]);
+  });
+
   it("may name any of Spring's cloud platforms", () => {
     expect(isApplied('on-cloud-platform', 'heroku', { DYNO: 'web.1' })).to.equal(true);
     expect(isApplied('on-cloud-platform', 'CLOUD_FOUNDRY', {})).to.equal(false);
     expect(isApplied('on-cloud-platform', 'none', {})).to.equal(true);
+  });
+});
+
+describe("YAML's standard tags", () => {
+  it('are allowed in a Spring file, unlike a password that YAML takes for a tag', () => {
+    expect(load('app: { on: !!bool true, rate: !!float 1 }\nspring.redis.port: !!int 7').settings.redis.port).to.equal(
+      7,
+    );
+    expect(() => load('spring.redis.password: !!int7')).to.throw(ConfigError, 'put quotes');
   });
 });
 
@@ -203,6 +230,13 @@ describe("Maven's placeholders", () => {
     expect(notes.join()).to.include('taken literally').and.not.include('abc');
   });
 
+  it('get a warning if a key that sessiond needs refers to them', () => {
+    for (const key of ['spring.session.redis.namespace', 'redis.namespace']) {
+      const { notes } = properties(`spring.application.name=@artifactId@\n${key}=\${spring.application.name}:session`);
+      expect(notes.join()).to.include(`:2: ${key} looks like a placeholder that Maven replaces`);
+    }
+  });
+
   it('stay invalid YAML in a file that is not for Spring', () => {
     expect(() => load('admin.role: @a@')).to.throw(ConfigError, 'not valid YAML');
   });
@@ -211,8 +245,28 @@ describe("Maven's placeholders", () => {
 describe('a YAML file without a spring key', () => {
   it('is a Spring file if another key, or its name and the environment, show that', () => {
     expect(load('server.servlet.context-path: /a\napp.name: shop').notes.join()).to.include('app.name');
-    expect(hostOf({ 'application.yml': 'app.name: shop' }, { SPRING_DATA_REDIS_HOST: 'a' })).to.equal('a');
+    expect(hostOf({ 'application.yml': 'app.name: shop\nlog.level: warn' }, { SPRING_DATA_REDIS_HOST: 'a' })).to.equal(
+      'a',
+    );
     expect(() => load('logging.level: debug\napp.name: shop')).to.throw('unknown setting app.name');
+  });
+
+  it("is a Spring file if it is an application.yml with only the application's keys and a port", () => {
+    const loaded = (text) => loadFiles({ 'application.yml': text });
+    expect(loaded('server.port: 1\ndubbo.scan: a').notes).to.eql(['These Spring settings are ignored: dubbo.scan']);
+    for (const text of ['sesion.timeout: 1m', 'session.timeout: 1m\ndubbo.scan: a']) {
+      expect(() => loaded(text)).to.throw(ConfigError, 'unknown setting');
+    }
+  });
+
+  it("is not made one by its surroundings if it holds only sessiond's keys", () => {
+    const environment = { SPRING_DATA_REDIS_HOST: 'a', SERVER_PORT: '2' };
+    const own = { 'application.yml': 'server.port: 1\nsession.timeout: 1m', 'application.properties': host('b') };
+    const { redis, server } = loadFiles(own, environment).settings;
+    expect([redis.host, server.port]).to.eql([undefined, 1]);
+    for (const line of ['server.port: 1', 'redis.spring.boot-version: 3.5']) {
+      expect(hostOf({ 'application.yml': line }, environment)).to.equal('a');
+    }
   });
 
   it('keeps sql and hazelcast as settings of sessiond', () => {

@@ -58,6 +58,13 @@ describe("the application's keys in a Spring file", () => {
       expect(notes.join()).to.include('jwt.secret is left to the application').and.include('SESSIOND_ADMIN_TOKEN');
     });
 
+    it('grant no access from another file or from SPRING_APPLICATION_JSON alone', () => {
+      const files = { 'application.yml': 'spring.a: 1', 'application-default.properties': `jwt.secret=${SECRET}` };
+      const { settings, notes } = loadFiles(files, { SPRING_APPLICATION_JSON: `{"admin.token":"${SECRET}"}` });
+      expect([settings.jwt.secret, settings.admin.token]).to.eql([undefined, undefined]);
+      expect(notes.join()).to.include('jwt.secret is left to').and.include('admin.token is left to');
+    });
+
     it("stay sessiond's if only a later file adds the application's keys to the group", () => {
       const files = {
         'application.yml': 'spring.a: 1\njwt.secret: a',
@@ -74,6 +81,20 @@ describe("the application's keys in a Spring file", () => {
       for (const port of ['-1', '${random.int[1,9]}']) expect(notesOf(`server.port: ${port}`)).to.include('fixed port');
     });
 
+    it('are left to the application if they are a log level or a URL that only it can use', () => {
+      const { settings, notes } = spring('log.level: TRACE\nserver.host: https://shop.example.com');
+      expect(settings).to.eql(spring('').settings);
+      expect(notes.join()).to.include('log.level is left to').and.include('server.host is left to');
+    });
+
+    it("are not checked if the setting's variable overrides them", () => {
+      for (const value of ['30 mins or so', '@timeout@']) {
+        const { session } = spring(`session.timeout: ${value}`, { SESSIOND_SESSION_TIMEOUT: '1m' }).settings;
+        expect(session.timeout).to.equal(60_000);
+      }
+      expect(spring('redis.port: 1', { SESSIOND_REDIS_PORT: 'tcp://192.0.2.7:6379' }).settings.redis.port).to.equal(1);
+    });
+
     it("get a warning if they lead to another Redis than Spring's", () => {
       expect(notesOf('spring.redis.host: a\nredis.host: b')).to.match(/redis\.host .* overrides .*spring\.redis\.host/);
     });
@@ -84,7 +105,7 @@ describe("Spring's variables", () => {
   it('override a Spring file, also where it lacks the key', () => {
     const { settings, notes } = spring('server.port: 1\nspring.data.redis: { host: a, password: a, username: a }', {
       SPRING_DATA_REDIS_HOST: 'b',
-      SPRING_REDIS_PASSWORD: 'x${y}',
+      SPRING_DATA_REDIS_PASSWORD: 'x${y}',
       SPRING_DATA_REDIS_USERNAME: '',
       SPRING_DATA_REDIS_CONNECTTIMEOUT: '50',
       spring_session_timeout: '1m',
@@ -98,6 +119,13 @@ describe("Spring's variables", () => {
       2,
     ]);
     expect(notes.join()).to.match(/also read from .*SPRING_DATA_REDIS_HOST/);
+  });
+
+  it("with Boot 2's prefix do not override a key with Boot 3's", () => {
+    const hostOf = (key, name) => spring(`${key}: file`, { [name]: 'variable' }).settings.redis.host;
+    expect(hostOf('spring.data.redis.host', 'SPRING_REDIS_HOST')).to.equal('file');
+    expect(hostOf('spring.redis.host', 'SPRING_REDIS_HOST')).to.equal('variable');
+    expect(hostOf('spring.redis.host', 'SPRING_DATA_REDIS_HOST')).to.equal('variable');
   });
 
   it('replace a whole list', () => {
@@ -166,6 +194,13 @@ describe("a value that Spring accepts, but that is outside sessiond's range", ()
       expect(notesOf(line)).to.include(words);
     });
   }
+
+  it('is refused only until something overrides it', () => {
+    const line = 'spring.session.store-type: mongodb\n';
+    expect(() => spring(line)).to.throw(ConfigError, 'mongodb');
+    expect(spring(line, { SESSIOND_SESSION_STORE: 'memory' }).settings.session.store).to.equal('memory');
+    expect(spring(`${line}session.store: memory`).settings.session.store).to.equal('memory');
+  });
 
   it("is still refused in sessiond's own key", () => {
     expect(() => spring('redis.timeout: 6m')).to.throw(ConfigError, 'from 10ms to 5m');

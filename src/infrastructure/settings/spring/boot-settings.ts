@@ -4,7 +4,7 @@ import { isUnset } from '../schema/value-parsers.js';
 import type { Property } from '../sources/property.js';
 import type { FilePlaceholders } from '../sources/file-placeholders.js';
 import { fromObject, type Given } from '../sources/sources.js';
-import { checkBuilt } from './build-placeholders.js';
+import { checkBuilt, checkReferred } from './build-placeholders.js';
 import { isMappedKey, mapSpringKeys } from './spring-keys.js';
 import { expanded } from './spring-properties.js';
 import { fitted } from './spring-ranges.js';
@@ -20,13 +20,14 @@ export interface BootSettings {
 
 /** `properties` are all the keys that are not sessiond's own, from lowest to highest precedence. */
 export function fromBootKeys(properties: readonly Property[], placeholders: FilePlaceholders): BootSettings {
-  const latest = latestOf(properties);
+  const latest = [...new Map(properties.map((property) => [normalizeName(property.key), property])).values()];
   const warnings = latest.filter(({ key }) => isMappedKey(key)).flatMap(checkBuilt);
   // Expand only mapped keys. Placeholders in other keys belong to the application, and must not prevent startup.
   const set = latest
     .map((property) => {
       if (!isMappedKey(property.key)) return property;
       const raw = expanded(property, placeholders);
+      warnings.push(...checkReferred(property, raw));
       if (raw === '') warnings.push(...missingAddressWarnings(property));
       return { ...property, raw };
     })
@@ -48,17 +49,6 @@ export function fromBootKeys(properties: readonly Property[], placeholders: File
   );
   const used = new Set(mapped.map(({ property }) => property));
   return { given, fromVariables, ignored: set.filter((property) => !used.has(property)), warnings };
-}
-
-/** Keeps the last value of each key. A variable overrides a file's key under either of Spring's prefixes for Redis. */
-function latestOf(properties: readonly Property[]): Property[] {
-  const withOldPrefix = ({ key }: Property): string =>
-    normalizeName(key).replace(/^(spring\.(?:session\.)?)data\.(?=redis\.)/, '$1');
-  const inVariables = new Set(properties.filter(({ form }) => form === 'variable').map(withOldPrefix));
-  const latest = new Map(properties.map((property) => [normalizeName(property.key), property]));
-  const firstVariable = properties.findIndex(({ form }) => form === 'variable');
-  const belowVariables = new Set(properties.slice(0, Math.max(firstVariable, 0)));
-  return [...latest.values()].filter((it) => !(belowVariables.has(it) && inVariables.has(withOldPrefix(it))));
 }
 
 /** Spring cannot connect without the variable, but sessiond would start with a local Redis or another store. */

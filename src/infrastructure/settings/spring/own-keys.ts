@@ -8,7 +8,7 @@ import type { Property } from '../sources/property.js';
 import type { FilePlaceholders } from '../sources/file-placeholders.js';
 import { entryOf, groupOf, isKeyOrGroup } from '../sources/known-keys.js';
 import { fromObject, type Given } from '../sources/sources.js';
-import { checkBuilt } from './build-placeholders.js';
+import { checkBuilt, checkReferred } from './build-placeholders.js';
 import { isBootKey } from './spring-keys.js';
 
 /** Applications use these names for groups of their own, which must not move the sessions to another store. */
@@ -19,6 +19,16 @@ const GRANTS_ACCESS = /^(jwt\.(secret|public-key-file|jwks-url)|admin\.(token|me
 
 const UNCLEAR_SQL_URL =
   "sql.url may be the Spring application's own setting, so session.store must say where the sessions are kept. Set it to sql in this file to use this database";
+
+interface SortingContext {
+  /** The file that the user named. */
+  readonly path: string;
+  /** The store that the settings name, if they name one. */
+  readonly store: string | undefined;
+  readonly placeholders: FilePlaceholders;
+  /** Whether the setting's SESSIOND_ variable is set. */
+  readonly hasVariable: (entry: Entry) => boolean;
+}
 
 export interface SortedKeys {
   /** The settings of each document. */
@@ -33,11 +43,9 @@ export function isInSharedGroup(key: string): boolean {
   return SHARED_GROUPS.includes(groupOf(key));
 }
 
-/** `store` is the store that the settings name, if they name one. */
 export function sortKeys(
   documents: readonly SettingsDocument[],
-  store: string | undefined,
-  placeholders: FilePlaceholders,
+  { path, store, placeholders, hasVariable }: SortingContext,
 ): SortedKeys {
   const all = documents.flatMap(({ properties }) => properties);
   const unclear = store === undefined && all.find(({ key }) => normalizeName(key) === 'sql.url');
@@ -45,6 +53,9 @@ export function sortKeys(
   const foreignGroups = new Set(all.filter(isApplicationKey).map(({ key }) => parentOf(key)));
   const mixedGroups = new Set([...foreignGroups].flatMap(withAncestors));
   const givenUp = new Set(ACCESS_GROUPS.filter((group) => isApplicationGroup(group, documents)));
+  const inNamedFile = new Set(
+    documents.flatMap(({ source, properties }) => (source === path ? properties.map(({ key }) => entryOf(key)) : [])),
+  );
   const lastPort = all.findLast(({ key, raw }) => normalizeName(key) === 'server.port' && !isUnset(raw));
   const others: Property[] = [];
   const warnings = new Map<Entry, string>();
@@ -54,10 +65,17 @@ export function sortKeys(
     const { key, where } = property;
     const leave = (reason: string): undefined => void warnings.set(entry, `${where}: ${entry.key} ${reason}`);
     if (isInSharedGroup(key) && groupOf(key) !== store) return undefined;
+    // The variable is the only way to override an application's value, so that value must not be checked.
+    if (hasVariable(entry)) return [];
     if (givenUp.has(groupOf(key))) {
       if (!GRANTS_ACCESS.test(entry.key)) return undefined;
       return leave(
         `is left to the application, because ${groupOf(key)} also holds keys that are not sessiond's. To set it for sessiond, use ${entry.variable}`,
+      );
+    }
+    if (GRANTS_ACCESS.test(entry.key) && !inNamedFile.has(entry)) {
+      return leave(
+        `is left to the application, because ${path} does not have that key. To set it for sessiond, use ${entry.variable}`,
       );
     }
     if (entry.key === 'server.port' && property !== lastPort) return [];
@@ -68,10 +86,13 @@ export function sortKeys(
     const [given] = fromObject({ [key]: property.raw }, () => where, { isLeftOut: () => false, placeholders });
     if (!given) return [];
     const mayBeForeign = entry.key !== 'server.port' && mixedGroups.has(parentOf(key));
+    if (entry.key === 'server.host' && String(given.raw).includes('://')) {
+      return leave('is left to the application, because it is a URL and not an address to listen on');
+    }
     if (entry.setting.parser.parse(given.raw) === undefined && isForeignValue(given, mayBeForeign)) {
       return leave(`is left to the application, because for sessiond it must be ${entry.setting.parser.allowed}`);
     }
-    const warning = unbuilt ?? takenWarning(given, mayBeForeign);
+    const warning = unbuilt ?? checkReferred(property, given.raw)[0] ?? takenWarning(given, mayBeForeign);
     if (warning !== undefined) warningsIfUsed.set(given, warning);
     return [given];
   };
@@ -104,7 +125,8 @@ function isApplicationGroup(group: string, documents: readonly SettingsDocument[
 function isForeignValue({ entry, raw }: Given, mayBeForeign: boolean): boolean {
   // Java's Redis clients count in milliseconds, and sessiond takes a bare number as seconds.
   const isMilliseconds = /^redis\.(connect-)?timeout$/.test(entry.key) && /^\d+$/.test(String(raw).trim());
-  return isMilliseconds || (mayBeForeign && !isOnlyOurs(entry));
+  // Logback has more levels than sessiond, and a wrong level does no harm.
+  return isMilliseconds || entry.key === 'log.level' || (mayBeForeign && !isOnlyOurs(entry));
 }
 
 function isOnlyOurs({ key }: Entry): boolean {

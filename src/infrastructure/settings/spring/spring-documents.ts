@@ -1,5 +1,5 @@
 // Collects the documents that Spring would apply: those of the settings file, of the files beside it, and of imports.
-import { basename, dirname, join, resolve } from 'node:path';
+import { basename, dirname, resolve } from 'node:path';
 import { ConfigError } from '../../../application/config-error.js';
 import { splitList } from '../../../domain/values/parse-values.js';
 import {
@@ -11,7 +11,7 @@ import {
 } from '../sources/documents.js';
 import type { VariableLookup } from '../sources/placeholders.js';
 import { hasBuildPlaceholder } from './build-placeholders.js';
-import { filesAt, locationOfFile, locationOfImport, type Location } from './spring-locations.js';
+import { filesAt, locationOfFile, locationOfFolder, locationOfImport, type Location } from './spring-locations.js';
 import { activeProfilesOf, applies, platformOf, type Activation } from './spring-profiles.js';
 import { expanded, SpringProperties, textOf } from './spring-properties.js';
 
@@ -38,7 +38,8 @@ export function activeDocuments(
   const platform = platformOf(new SpringProperties([...written, ...overrides], variable), variable);
   const common = files.collect({ platform }).documents;
   const profiles = activeProfilesOf(common, variable);
-  const { documents, warnings } = files.collect({ platform, profiles }, common);
+  const { placeholders } = new SpringProperties(common, variable);
+  const { documents, warnings } = files.collect({ platform, profiles, placeholders }, common);
   // Fail if no document applies, because the defaults would otherwise silently replace the whole file.
   if (written[0] && documents.length === overrides.length) {
     throw new ConfigError(`${written[0].where}: no document applies. Name a profile in SPRING_PROFILES_ACTIVE`);
@@ -76,7 +77,7 @@ class SpringFiles {
     const profiles = [...(activation.profiles ?? [])];
     const seen = new Set<string>();
     const warnings: string[] = [];
-    const raised: SettingsDocument[] = [];
+    const raised: SettingsDocument[][] = [];
     let imports = 0;
 
     // The walk goes from highest to lowest precedence, because a file belongs to the first document that imports it.
@@ -91,7 +92,7 @@ class SpringFiles {
       const profileFiles = profiles.flatMap((profile) => filesAt(location, profile));
       const ofProfiles = fromFiles(profileFiles, location, importer);
       // If a common document imports the location, Spring puts its profiles' files above all other files.
-      if (importer && common.includes(importer)) raised.push(...ofProfiles.splice(0));
+      if (importer && common.includes(importer)) raised.push(ofProfiles.splice(0));
       return [...ofProfiles, ...fromFiles(filesAt(location), location, importer)];
     };
     const importedBy = (document: SettingsDocument, importer: string): SettingsDocument[] => {
@@ -110,7 +111,7 @@ class SpringFiles {
 
     const imported = this.overrides.toReversed().flatMap((document) => importedBy(document, '.'));
     const beside = fromLocation(locationOfFile(this.path));
-    const documents = [...raised, ...imported, ...beside].reverse();
+    const documents = [...raised.flat(), ...imported, ...beside].reverse();
     return { documents: [...documents, ...this.overrides], warnings };
   }
 
@@ -135,7 +136,7 @@ function problemWith(entry: string, location: Location | undefined): string | un
   if (location && filesAt(location).length > 0) return undefined;
   if (location) {
     const name = location.stem + (location.extensions.length === 1 ? location.extensions.join('') : '.*');
-    return `names ${name.slice(0, 300)}, which does not exist, so no settings are read from it`;
+    return `names ${name.slice(0, 300)}, which does not exist as a file, so no settings are read from it`;
   }
   // Only the prefix is shown, because a server's URL may hold a password.
   const [, prefix] = /^(?:optional:)?(?!file:|classpath:|optional:)([a-z][\w-]{1,30}:)/.exec(entry) ?? [];
@@ -144,7 +145,7 @@ function problemWith(entry: string, location: Location | undefined): string | un
 
 function profileFileWarnings(path: string): string[] {
   const [, profile] = /^application-(.+)\.(?:ya?ml|properties)$/.exec(basename(path)) ?? [];
-  const [base] = profile === undefined ? [] : filesAt(locationOfFile(join(dirname(path), 'application.yml')));
+  const [base] = profile === undefined ? [] : filesAt(locationOfFolder(dirname(path)));
   return base === undefined
     ? []
     : [`${path} is read without ${base}. To read both, give that file and set SPRING_PROFILES_ACTIVE=${profile ?? ''}`];
