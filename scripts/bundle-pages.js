@@ -4,12 +4,13 @@ import { build } from 'esbuild';
 const SOURCE = 'src/adapters/web/browser';
 const CREDITS = '/*! Includes Preact and uPlot (MIT) and @stomp/stompjs (Apache-2.0). */';
 
-/** Builds one script and one style sheet for each page, with all dependencies included. */
+/** Builds each page's style sheet and, if it has one, its script, with all dependencies included. */
 export async function bundlePages() {
   await build({
-    entryPoints: ['account', 'console'].flatMap((out) =>
-      ['main.tsx', 'style.css'].map((file) => ({ in: `${SOURCE}/${out}/${file}`, out })),
-    ),
+    entryPoints: [
+      ...['account', 'console'].map((out) => ({ in: `${SOURCE}/${out}/main.tsx`, out })),
+      ...['account', 'console', 'sign-in'].map((out) => ({ in: `${SOURCE}/${out}/style.css`, out })),
+    ],
     outdir: 'dist/pages',
     bundle: true,
     minify: true,

@@ -60,7 +60,9 @@ export type { AuditEvent, MinuteCount } from './domain/audit/audit.js';
 export type { Incident } from './domain/audit/incident.js';
 export type { Topic } from './domain/messaging/destination.js';
 export type { EndCause } from './domain/session/ending.js';
-export type { SessionEvent } from './domain/session/event.js';
+export type { Authentication } from './domain/login/authentication.js';
+export type { RolesChanged, SessionEvent } from './domain/session/event.js';
+export type { RoleChange } from './domain/session/role-change.js';
 export type { RateWindow } from './domain/values/rate-window.js';
 export type { Session } from './domain/session/session.js';
 

@@ -5,6 +5,7 @@ export type ErrorCode =
   | 'INVALID_REQUEST'
   | 'TOO_LARGE'
   | 'BAD_CREDENTIALS'
+  | 'REAUTHENTICATION_REQUIRED'
   | 'TOO_MANY_ATTEMPTS'
   | 'RATE_LIMIT_EXCEEDED'
   | 'LOGIN_REFUSED'
@@ -48,6 +49,10 @@ export function reasonOf(error: unknown): string {
   if (error instanceof SessiondError && error.cause !== undefined) return reasonOf(error.cause);
   if (error instanceof AggregateError) return error.errors.map(reasonOf).join('; ');
   return error instanceof Error ? error.message : String(error);
+}
+
+export function reauthenticationRequired(): SessiondError {
+  return new SessiondError('REAUTHENTICATION_REQUIRED', 'This needs a more recent login. Sign in again.');
 }
 
 export function noSuchSession(): SessiondError {

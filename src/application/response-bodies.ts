@@ -2,6 +2,7 @@
 // schemas.
 import { z } from 'zod';
 import { AUDIT_TYPES } from '../domain/audit/audit.js';
+import { LOGIN_METHODS } from '../domain/login/authentication.js';
 
 /** The names that schemas have in the OpenAPI document. Generated clients use them, so a name must not change. */
 export const schemaNames = z.registry<{ id: string }>();
@@ -32,6 +33,8 @@ export const sessionRowSchema = named(
     ipAddress: z.string().nullable(),
     userAgent: z.string().nullable(),
     remainingTime: z.int(),
+    roles,
+    loginMethod: z.enum(LOGIN_METHODS).nullable().describe('How the user signed in. Null if that was not recorded.'),
   }),
 );
 export type SessionRow = z.infer<typeof sessionRowSchema>;
@@ -39,7 +42,7 @@ export type SessionRow = z.infer<typeof sessionRowSchema>;
 export const ownSessionRowSchema = named('OwnSessionRow', sessionRowSchema.extend({ current: z.boolean() }));
 export type OwnSessionRow = z.infer<typeof ownSessionRowSchema>;
 
-export const sessionDetailSchema = named('SessionDetail', sessionRowSchema.extend({ roles }));
+export const sessionDetailSchema = named('SessionDetail', sessionRowSchema.extend({}));
 export type SessionDetail = z.infer<typeof sessionDetailSchema>;
 
 export const sessionStatsSchema = named(
@@ -56,6 +59,17 @@ export type SessionStats = z.infer<typeof sessionStatsSchema>;
 
 export const terminatedSchema = named('Terminated', z.object({ terminatedCount: z.int() }));
 export type TerminatedBody = z.infer<typeof terminatedSchema>;
+
+export const rolesSetSchema = named(
+  'RolesSet',
+  z.object({
+    userId: z.string(),
+    roles,
+    changedCount: z.int().describe('The sessions that had other roles before.'),
+    terminatedCount: z.int().describe('The sessions that were ended, because their roles cannot be changed.'),
+  }),
+);
+export type RolesSetBody = z.infer<typeof rolesSetSchema>;
 
 export const accountListSchema = named(
   'AccountList',

@@ -9,6 +9,8 @@ export type UsersFormat = 'yaml' | 'htpasswd';
 export interface UsersContent {
   readonly format: UsersFormat;
   readonly users: Map<string, UserRecord>;
+  /** Set if sessiond created the file. */
+  readonly fileId: string | undefined;
 }
 
 /**
@@ -22,5 +24,6 @@ export function usersFormatOf(path: string, bytes: Buffer, previous?: UsersForma
 
 export function parseUsersFile(path: string, bytes: Buffer, previous?: UsersFormat): UsersContent {
   const format = usersFormatOf(path, bytes, previous);
-  return { format, users: format === 'htpasswd' ? htpasswdUsersIn(path, bytes) : usersIn(parseYamlFile(path, bytes)) };
+  const users = format === 'htpasswd' ? htpasswdUsersIn(path, bytes) : usersIn(parseYamlFile(path, bytes));
+  return { format, users, fileId: /^# File ID: ([\da-f]{12})\r?$/m.exec(bytes.toString())?.[1] };
 }

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { chmod, chown, mkdir, readFile, realpath, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
@@ -13,8 +14,10 @@ import { parseYamlFile, type YamlFile } from './yaml-file.js';
 const LOCK_TRIES = 100;
 const LOCK_PAUSE_MS = 50;
 
+/** Returns a new file. Its ID is in a comment, because releases that do not know the ID refuse unknown keys. */
 export function usersFileText(users: readonly Partial<UserRecord>[]): string {
-  return new Document({ version: USERS_FORMAT_VERSION, users }).toString({ lineWidth: 0 });
+  const content = new Document({ version: USERS_FORMAT_VERSION, users }).toString({ lineWidth: 0 });
+  return `# File ID: ${randomBytes(6).toString('hex')}\n${content}`;
 }
 
 /** Edits the users file in place, keeping its comments, owner and mode. An htpasswd file can only be listed. */

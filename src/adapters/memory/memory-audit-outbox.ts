@@ -8,7 +8,7 @@ import {
 } from '../../application/ports/audit/audit-outbox.js';
 import { auditOfChange, auditOfIncident, type AuditEvent } from '../../domain/audit/audit.js';
 import { overflowOf, rowLimitFor, type Incident } from '../../domain/audit/incident.js';
-import type { SessionEvent } from '../../domain/session/event.js';
+import type { StoreEvent } from '../../domain/session/event.js';
 
 const BATCH = 1000;
 
@@ -23,7 +23,7 @@ export class MemoryAuditOutbox implements AuditOutbox {
   /** With a capacity of 0, no events are queued. */
   constructor(private readonly capacity: number) {}
 
-  addChange(change: SessionEvent): void {
+  addChange(change: StoreEvent): void {
     const event = auditOfChange(change);
     if (!event || this.capacity === 0) return;
     this.changes.set(event.eventId, event);

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import {
   MAX_LISTED_PER_USER,
+  SCAN_PAGE_SIZE,
   TOP_USERS,
   type SessionCounts,
   type SessionCountsQuery,
@@ -24,6 +25,15 @@ export class MemoryDirectory implements SessionDirectory {
   async listUser(userId: string): Promise<SignedInSession[]> {
     await this.sweepAll();
     return this.live([...this.table.indexes.idsOf(userId)].slice(-MAX_LISTED_PER_USER).reverse());
+  }
+
+  async *scan(userId: string | undefined): AsyncIterable<SignedInSession[]> {
+    const { indexes } = this.table;
+    const ids = userId === undefined ? indexes.logins.slice(0, Infinity) : [...indexes.idsOf(userId)];
+    for (let start = 0; start < ids.length; start += SCAN_PAGE_SIZE) {
+      if (start > 0) await nextTurn();
+      yield this.live(ids.slice(start, start + SCAN_PAGE_SIZE));
+    }
   }
 
   async census({ activeWindowMs, timeZone }: SessionCountsQuery): Promise<SessionCounts> {

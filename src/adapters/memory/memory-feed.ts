@@ -1,5 +1,5 @@
-import type { EventFeed, FeedListener } from '../../application/ports/storage/event-feed.js';
-import type { SessionEvent } from '../../domain/session/event.js';
+import { notify, type EventFeed, type FeedListener } from '../../application/ports/storage/event-feed.js';
+import type { SessionEvent, StoreEvent } from '../../domain/session/event.js';
 
 export class MemoryFeed implements EventFeed {
   private readonly listeners = new Set<FeedListener>();
@@ -10,12 +10,15 @@ export class MemoryFeed implements EventFeed {
 
   listen(listener: FeedListener): Promise<() => void> {
     // Wrap the listener, so that subscribing it twice creates two subscriptions.
-    const own: FeedListener = { event: (event) => listener.event(event) };
+    const own: FeedListener = {
+      event: (event) => listener.event(event),
+      rolesChanged: (event) => listener.rolesChanged?.(event),
+    };
     this.listeners.add(own);
     return Promise.resolve(() => void this.listeners.delete(own));
   }
 
-  emit(event: SessionEvent): void {
-    for (const listener of this.listeners) listener.event(event);
+  emit(event: StoreEvent): void {
+    for (const listener of this.listeners) notify(listener, event);
   }
 }

@@ -16,8 +16,10 @@ import { SessionTable } from './session-table.js';
 export function openMemoryStorage(options: StorageOptions & MemoryLimits, log: Logger): Storage {
   const feed = new MemoryFeed();
   const backlog = new MemoryAuditOutbox(options.maxBacklog);
-  feed.onOwnChange((event) => backlog.addChange(event));
-  const table = new SessionTable(options.rememberEndedMs, (event) => feed.emit(event));
+  const table = new SessionTable(options.rememberEndedMs, (event) => {
+    backlog.addChange(event);
+    feed.emit(event);
+  });
   const store = new MemoryStore(table, options, anonymousWarnings(log));
   return {
     feed,

@@ -22,6 +22,7 @@ import {
 } from '../../domain/session/attributes.js';
 import type { EndCause } from '../../domain/session/ending.js';
 import { deadlineOf } from '../../domain/session/lifetime.js';
+import { roleUpdateFor, type RoleChange } from '../../domain/session/role-change.js';
 import { chooseEvictions } from '../../domain/session/session-limit.js';
 import type { Session } from '../../domain/session/session.js';
 import { ExpiringMap } from './expiring-map.js';
@@ -106,6 +107,15 @@ export class MemoryStore implements SessionStore, AttributeStore {
     return { state: 'live', session };
   }
 
+  async changeRoles(id: string, change: RoleChange): Promise<'changed' | 'unchanged'> {
+    const session = this.table.live(id);
+    const update = session && roleUpdateFor(session, structuredClone(change));
+    if (update) this.table.put({ ...session, user: update.user, authentication: update.authentication });
+    if (!update?.event) return 'unchanged';
+    this.table.emit({ ...update.event, at: Date.now() });
+    return 'changed';
+  }
+
   async end(id: string, cause: EndCause, _budget?: Budget, forward?: Forward): Promise<boolean> {
     const session = this.table.live(id);
     if (session) this.table.finish(session, cause, Date.now(), forward);
@@ -180,10 +190,11 @@ export class MemoryStore implements SessionStore, AttributeStore {
 }
 
 function sessionFrom(request: NewSession, now: number): Session {
-  const { id, user, client, secrets, idleTimeoutMs } = request;
+  const { id, user, authentication, client, secrets, idleTimeoutMs } = request;
   return {
     id,
     user,
+    authentication,
     client,
     secrets,
     idleTimeoutMs,

@@ -1,7 +1,7 @@
 import type { FindResult, Forward } from '../../application/ports/storage/session-store.js';
 import { NO_ATTRIBUTES } from '../../domain/session/attributes.js';
 import { isTimeout, tombstoneLifeMs, type EndCause } from '../../domain/session/ending.js';
-import type { SessionEvent } from '../../domain/session/event.js';
+import type { StoreEvent } from '../../domain/session/event.js';
 import { deadlineOf, hasExpired } from '../../domain/session/lifetime.js';
 import type { Session } from '../../domain/session/session.js';
 import { quarterOf } from '../../domain/session/stats-buckets.js';
@@ -32,7 +32,7 @@ export class SessionTable {
 
   constructor(
     private readonly rememberEndedMs: number,
-    readonly emit: (event: SessionEvent) => void,
+    readonly emit: (event: StoreEvent) => void,
   ) {}
 
   /** Returns the session as it was last written, even if it has expired. */

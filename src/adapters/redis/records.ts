@@ -1,10 +1,11 @@
 // The stored formats of a session and an event, version 1. docs/reference/stored-formats.md describes them.
 import { reasonOf } from '../../application/errors.js';
 import type { FindResult } from '../../application/ports/storage/session-store.js';
+import type { Authentication } from '../../domain/login/authentication.js';
 import type { User } from '../../domain/login/user.js';
 import { NO_ATTRIBUTES } from '../../domain/session/attributes.js';
 import { END_MESSAGES, type EndCause, type EndCode } from '../../domain/session/ending.js';
-import type { SessionEvent } from '../../domain/session/event.js';
+import type { RolesChanged, StoreEvent } from '../../domain/session/event.js';
 import type { Client, Session } from '../../domain/session/session.js';
 import type { Secrets } from '../../domain/token/secrets.js';
 
@@ -25,11 +26,25 @@ export interface Unreadable {
 
 const DAMAGED: Unreadable = { state: 'damaged' };
 
-type Profile = [ipAddress: string | null, userAgent: string | null, username?: string, roles?: string[]];
+type Profile = [
+  ipAddress: string | null,
+  userAgent: string | null,
+  username?: string,
+  roles?: string[],
+  /** It is only the method if there is nothing else to store, which saves memory in Redis. */
+  authentication?: Authentication | Authentication['method'] | null,
+];
 
 /** Encodes the profile, which is the part of a session that the Lua scripts store and pass on without parsing. */
-export function encodeProfile(user: User | undefined, client: Client): string {
-  return JSON.stringify([client.ipAddress, client.userAgent, ...(user ? [user.username, user.roles] : [])]);
+export function encodeProfile(user: User | undefined, client: Client, authentication?: Authentication): string {
+  const hasDetails = Object.values({ ...authentication }).filter((value) => value !== undefined).length > 1;
+  const login = authentication ? [hasDetails ? authentication : authentication.method] : [];
+  return JSON.stringify([client.ipAddress, client.userAgent, ...(user ? [user.username, user.roles, ...login] : [])]);
+}
+
+/** Returns the profile in a session's fields, exactly as it is stored. */
+export function profileIn([identity]: Fields): string {
+  return identity?.slice(identity.lastIndexOf('\n') + 1) ?? '';
 }
 
 export function encodeSecrets({ hash, rotation }: Secrets): string {
@@ -87,6 +102,7 @@ export function decodeFields(id: string, fields: Fields, now: number): FindResul
   const session: Session = {
     id,
     user: userId ? { userId, username: profile[2] ?? '', roles: profile[3] ?? [] } : undefined,
+    authentication: typeof profile[4] === 'string' ? { method: profile[4] } : (profile[4] ?? undefined),
     client: clientOf(profile[0], profile[1]),
     secrets: decodeSecrets(state[3] ?? ''),
     createdAt,
@@ -135,7 +151,7 @@ export function decodeLookup(id: string, reply: LookupReply): FindResult | Unrea
 }
 
 /** Returns undefined if the text is not an event in this format. Anyone with access to Redis can publish anything. */
-export function decodeEvent(text: string): SessionEvent | undefined {
+export function decodeEvent(text: string): StoreEvent | undefined {
   const [version, kind, sessionId = '', userId = '', time, profile = '', detail = ''] = text.split('\n');
   const at = parseTime(time);
   if (version !== VERSION || Number.isNaN(at)) return undefined;
@@ -144,6 +160,10 @@ export function decodeEvent(text: string): SessionEvent | undefined {
   const change = { sessionId, userId: userId || undefined, client: clientOf(ipAddress, userAgent), at };
   try {
     if (kind === 'created') return { kind, ...change, actor: (JSON.parse(detail) as { actor?: string }).actor };
+    if (kind === 'roles-changed') {
+      const { changeId, actor, before, after } = JSON.parse(detail) as RolesChanged;
+      return typeof changeId === 'string' ? { kind, ...change, userId, changeId, actor, before, after } : undefined;
+    }
     const cause = JSON.parse(detail) as EndCause;
     const isReadable = kind === 'ended' && Object.hasOwn(END_MESSAGES, cause.code) && isClient(cause.client);
     return isReadable ? { kind, ...change, cause } : undefined;

@@ -16,6 +16,7 @@ const MIXED_COLLATIONS = /^ER_CANT_AGGREGATE_/;
 
 /** Finds users with the operator's own query. If it returns several rows for a user, their roles are combined. */
 export class SqlUsers implements UserSource {
+  readonly name = 'sql';
   private latestHash: string | undefined;
 
   constructor(
@@ -35,6 +36,10 @@ export class SqlUsers implements UserSource {
       if (cannotBeStored(userId, cause)) return undefined;
       throw new SessiondError('USERS_UNAVAILABLE', 'The user database is unavailable', { cause, retryAfterSeconds: 5 });
     }
+  }
+
+  findToCompare(userId: string): Promise<UserRecord | undefined> {
+    return this.find(userId);
   }
 
   decoyHash(): string | undefined {

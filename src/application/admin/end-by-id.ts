@@ -20,7 +20,7 @@ export class EndById {
 
   /**
    * Returns the stored ID of the session that was ended, or undefined if there was none. If `owner` is given, a session
-   * of any other user is treated as not found.
+   * of any other user is treated as not found. `causeFor` may throw to refuse.
    */
   async run(
     sessionId: string,
@@ -33,8 +33,9 @@ export class EndById {
     if (found) {
       const { id, user } = found.session;
       if (!mayEnd(user?.userId)) return undefined;
+      const cause = causeFor(id);
       await this.importRevocations.beforeEndingOne(user?.userId, budget);
-      await this.store.end(id, causeFor(id), budget).catch((error: unknown) => {
+      await this.store.end(id, cause, budget).catch((error: unknown) => {
         this.remember(id, user?.userId);
         throw error;
       });

@@ -1,5 +1,7 @@
+import { isAuthenticatedWithin } from '../../domain/login/authentication.js';
 import type { EndCause } from '../../domain/session/ending.js';
 import type { SignedInSession } from '../../domain/session/session.js';
+import { reauthenticationRequired } from '../errors.js';
 import type { ImportRevocations } from '../imports/import-revocations.js';
 import type { SessionDirectory } from '../ports/storage/session-directory.js';
 import type { OwnSessionRow } from '../response-bodies.js';
@@ -13,6 +15,8 @@ export class OwnSessions {
     private readonly directory: SessionDirectory,
     private readonly endById: EndById,
     private readonly importRevocations: ImportRevocations,
+    /** How old the caller's login may be when they end another session. */
+    private readonly maxAgeMs: number,
   ) {}
 
   async list(current: SignedInSession, { budget }: RequestContext): Promise<OwnSessionRow[]> {
@@ -26,14 +30,18 @@ export class OwnSessions {
     sessionId: string,
     requestContext: RequestContext,
   ): Promise<'current' | 'other' | undefined> {
-    const causeFor = (id: string): EndCause =>
-      id === current.id ? { code: 'LOGOUT', client: requestContext.client } : causeOf(current, requestContext);
+    const causeFor = (id: string): EndCause => {
+      if (id === current.id) return { code: 'LOGOUT', client: requestContext.client };
+      this.checkAge(current);
+      return causeOf(current, requestContext);
+    };
     const id = await this.endById.run(sessionId, causeFor, requestContext.budget, current.user.userId);
     if (id === undefined) return undefined;
     return id === current.id ? 'current' : 'other';
   }
 
   async endOthers(current: SignedInSession, requestContext: RequestContext): Promise<number> {
+    this.checkAge(current);
     await this.importRevocations.beforeEndingAll(current.user.userId, requestContext.budget);
     return this.directory.endUser(
       current.user.userId,
@@ -41,6 +49,10 @@ export class OwnSessions {
       current.id,
       requestContext.budget,
     );
+  }
+
+  private checkAge(current: SignedInSession): void {
+    if (!isAuthenticatedWithin(current, this.maxAgeMs)) throw reauthenticationRequired();
   }
 }
 

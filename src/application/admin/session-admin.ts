@@ -10,7 +10,7 @@ import { findByPublicId } from '../sessions/public-id.js';
 import type { Tokens } from '../sessions/tokens.js';
 import type { EndById } from './end-by-id.js';
 import { pageOf, type PageRequest } from './page.js';
-import { toSessionDetail, toSessionRow } from './session-views.js';
+import { toSessionRow } from './session-views.js';
 
 /** Lets an administrator inspect, extend and end sessions. None of these calls counts as use of a session. */
 export class SessionAdmin {
@@ -59,7 +59,7 @@ export class SessionAdmin {
 
   async get(sessionId: string, budget: Budget): Promise<SessionDetail | undefined> {
     const found = await findByPublicId(this.store, this.tokens, sessionId, budget);
-    return found && isSignedIn(found.session) ? toSessionDetail(found.session) : undefined;
+    return found && isSignedIn(found.session) ? toSessionRow(found.session) : undefined;
   }
 
   /**

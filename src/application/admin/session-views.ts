@@ -1,6 +1,6 @@
 import { remainingSeconds } from '../../domain/session/lifetime.js';
 import type { SignedInSession } from '../../domain/session/session.js';
-import type { SessionDetail, SessionRow } from '../response-bodies.js';
+import type { SessionRow } from '../response-bodies.js';
 
 export function toSessionRow(session: SignedInSession): SessionRow {
   return {
@@ -12,9 +12,7 @@ export function toSessionRow(session: SignedInSession): SessionRow {
     ipAddress: session.client.ipAddress ?? null,
     userAgent: session.client.userAgent ?? null,
     remainingTime: remainingSeconds(session),
+    roles: session.user.roles,
+    loginMethod: session.authentication?.method ?? null,
   };
-}
-
-export function toSessionDetail(session: SignedInSession): SessionDetail {
-  return { ...toSessionRow(session), roles: session.user.roles };
 }

@@ -17,7 +17,7 @@ export interface Viewer {
 const MAX_VIEWERS = 100;
 const CHECK_EVERY_MS = 15_000;
 
-/** Streams the audit events of all nodes to viewers as they happen. A stream ends when the viewer's session does. */
+/** Streams the audit events of all nodes to viewers as they happen. A stream ends with the viewer's session or role. */
 export class LiveAudit {
   private readonly viewers = new Set<Viewer>();
   private isClosed = false;
@@ -26,6 +26,7 @@ export class LiveAudit {
     private readonly feed: EventFeed,
     private readonly outbox: AuditOutbox,
     private readonly store: SessionStore,
+    private readonly adminRole: string,
   ) {}
 
   /**
@@ -46,6 +47,11 @@ export class LiveAudit {
           const event = auditOfChange(change);
           if (event) viewer.show(event);
           if (change.kind === 'ended' && change.sessionId === viewer.sessionId) viewer.end();
+        },
+        rolesChanged: (change) => {
+          const event = auditOfChange(change);
+          if (event) viewer.show(event);
+          if (change.sessionId === viewer.sessionId && !change.after.includes(this.adminRole)) viewer.end();
         },
         // End the stream so that the viewer reconnects. That checks its session again, and tells it that it may have
         // missed events.
@@ -71,7 +77,8 @@ export class LiveAudit {
   private async check(viewer: Viewer): Promise<void> {
     const { sessionId } = viewer;
     const found = sessionId === undefined ? undefined : await this.store.find(sessionId).catch(() => undefined);
-    if (sessionId === undefined || found?.state === 'live') viewer.keepAlive();
+    const isAdministrator = found?.state === 'live' && found.session.user?.roles.includes(this.adminRole);
+    if (sessionId === undefined || isAdministrator) viewer.keepAlive();
     else viewer.end();
   }
 }

@@ -5,7 +5,9 @@ import { SessiondError } from '../errors.js';
 import type { Authenticator } from '../ports/identity/authenticator.js';
 import type { RateLimiter } from '../ports/storage/rate-limiter.js';
 import type { RequestContext } from '../sessions/request-context.js';
+import type { Login } from '../sessions/start-session.js';
 import type { SessionReporter } from '../telemetry/session-reporter.js';
+import { sourceStampFor } from './password-authenticator.js';
 
 export interface ThrottlePolicy {
   readonly maxFailures: number;
@@ -27,7 +29,7 @@ export class CheckPassword {
     private readonly policy: ThrottlePolicy,
   ) {}
 
-  async run({ client, budget }: RequestContext, userId: string, password: string): Promise<User> {
+  async run({ client, budget }: RequestContext, userId: string, password: string): Promise<Login> {
     const { maxFailures, windowMs } = this.policy;
     const network = networkOf(client.ipAddress ?? '', ONE_SUBSCRIBER);
     const key = `login:${network}:${userId}`;
@@ -48,7 +50,7 @@ export class CheckPassword {
     if (!user) return fail(new SessiondError('BAD_CREDENTIALS', 'The user ID or password is wrong'));
     const authenticated = withTextId(user);
     if (after.count > 0) await this.failures.reset(key, budget);
-    return authenticated;
+    return { user: authenticated, authentication: { method: 'password', source: sourceStampFor(user) } };
   }
 }
 

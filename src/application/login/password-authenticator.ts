@@ -1,6 +1,15 @@
+import type { SourceStamp } from '../../domain/login/authentication.js';
 import type { User } from '../../domain/login/user.js';
 import type { Authenticator } from '../ports/identity/authenticator.js';
 import type { PasswordVerifier, UserSource } from '../ports/identity/user-source.js';
+import { sourceStampOf } from './source-stamp.js';
+
+const stamps = new WeakMap<User, SourceStamp>();
+
+/** Returns undefined for a user from an application's own authenticator. */
+export function sourceStampFor(user: User): SourceStamp | undefined {
+  return stamps.get(user);
+}
 
 export class PasswordAuthenticator implements Authenticator {
   constructor(
@@ -17,6 +26,8 @@ export class PasswordAuthenticator implements Authenticator {
     // Read the user again. The check may have been queued for seconds, and the account may have changed meanwhile.
     const current = await this.users.find(userId);
     if (!current || current.disabled || current.passwordHash !== known.passwordHash) return undefined;
-    return { userId, username: current.username, roles: current.roles };
+    const user = { userId, username: current.username, roles: current.roles };
+    stamps.set(user, sourceStampOf(this.users, current));
+    return user;
   }
 }

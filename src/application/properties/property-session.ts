@@ -1,8 +1,9 @@
 import { isSameUser, type User } from '../../domain/login/user.js';
 import { withChanges, type AttributeChanges, type Attributes } from '../../domain/session/attributes.js';
+import { hasSameRoles } from '../../domain/session/role-change.js';
 import { SessiondError } from '../errors.js';
 import { SerialQueue } from '../serial-queue.js';
-import type { SessionUnitOfWork } from '../sessions/session-unit-of-work.js';
+import type { SessionUnitOfWork, SignIn } from '../sessions/session-unit-of-work.js';
 import type { Credential } from '../sessions/tokens.js';
 import { IMPORT_ATTRIBUTE, propertyKeyOf } from './property-names.js';
 import { SessionProperties, type KeyFilter, type SessionData } from './session-properties.js';
@@ -114,9 +115,9 @@ export class PropertySession {
     return this.queue.run(() => this.store(mustCreate, undefined, current));
   }
 
-  /** Stores the changes and signs in `user`, whom the data does not have to name. */
-  login(user: User): Promise<void> {
-    return this.queue.run(() => this.store(false, user));
+  /** Stores the changes and signs in a user, whom the data does not have to name. */
+  login(signIn: SignIn): Promise<void> {
+    return this.queue.run(() => this.store(false, signIn));
   }
 
   logout(): Promise<void> {
@@ -161,7 +162,7 @@ export class PropertySession {
     return this.mustLogOut || (!named && hasLostUser);
   }
 
-  private async store(mustCreate: boolean, authenticated: User | undefined, known?: AttributeChanges): Promise<void> {
+  private async store(mustCreate: boolean, authenticated: SignIn | undefined, known?: AttributeChanges): Promise<void> {
     const { unitOfWork, properties, host } = this;
     let named = this.mustLogOut ? undefined : host.userIn(properties.data);
     // The logout comes first, so that an invalid value cannot prevent it.
@@ -173,7 +174,7 @@ export class PropertySession {
     try {
       if (isEnding) named = host.userIn(properties.data);
       const changes = (isEnding ? undefined : known) ?? properties.changes();
-      const user = authenticated ?? named;
+      const user = authenticated?.user ?? named;
       const isLogin = authenticated !== undefined || this.needsLogin(named);
       const isRegenerated = this.regeneration !== undefined;
       const needsSession = mustCreate || isRegenerated || hasData(changes) || unitOfWork.attributes.hasChanges;
@@ -181,7 +182,7 @@ export class PropertySession {
 
       unitOfWork.attributes.apply(changes);
       isPlainWrite = !isLogin && !(isRegenerated && unitOfWork.session);
-      if (!isPlainWrite) await this.replaceSession(user ?? unitOfWork.user, authenticated !== undefined);
+      if (!isPlainWrite) await this.replaceSession(user ?? unitOfWork.user, authenticated);
       else if (!unitOfWork.session) unitOfWork.planAnonymousSession(this.nextCredential(undefined));
       await unitOfWork.save();
       properties.accept(changes);
@@ -203,7 +204,8 @@ export class PropertySession {
     return named !== undefined && (named.userId !== this.unitOfWork.user?.userId || !isSameUser(named, this.namedUser));
   }
 
-  private async replaceSession(user: User | undefined, isAuthenticated: boolean): Promise<void> {
+  private async replaceSession(user: User | undefined, signIn: SignIn | undefined): Promise<void> {
+    const isAuthenticated = signIn !== undefined;
     const { unitOfWork, properties, host, regeneration } = this;
     const oldUser = unitOfWork.user;
     const isSame = user?.userId === (oldUser ?? this.namedUser)?.userId;
@@ -228,6 +230,8 @@ export class PropertySession {
       credential: this.nextCredential(user?.userId),
       fixation: isRenewal ? 'none' : regeneration && 'new-session',
       continuesOld: isSame && !isAuthenticated && (user !== undefined || regeneration === 'kept'),
+      keepsRoles: hasSameRoles(user?.roles ?? [], (this.namedUser ?? oldUser)?.roles ?? []),
+      remember: signIn?.remember,
     });
     this.next = undefined;
     if (!user && regeneration === 'emptied') await this.forgetImport();

@@ -2,8 +2,9 @@ import type { User } from '../../domain/login/user.js';
 import type { Attributes } from '../../domain/session/attributes.js';
 import type { Fixation } from '../../domain/session/fixation.js';
 import type { Session } from '../../domain/session/session.js';
+import type { SetRoles } from '../admin/set-roles.js';
 import type { ImportRevocations } from '../imports/import-revocations.js';
-import type { SessionStore } from '../ports/storage/session-store.js';
+import type { FindResult, SessionStore } from '../ports/storage/session-store.js';
 import type { PendingEndings } from '../sessions/pending-endings.js';
 import type { RequestContext } from '../sessions/request-context.js';
 import { NotSignedInError, rejectionOf } from '../sessions/resolve-token.js';
@@ -20,6 +21,9 @@ export interface Replacement {
   readonly fixation: Fixation | undefined;
   /** True if the new session gets its access from the old one, and not from a fresh authentication. */
   readonly continuesOld: boolean;
+  /** True if the application has not changed the roles. A continued session then keeps the ones that are stored. */
+  readonly keepsRoles: boolean;
+  readonly remember: boolean | undefined;
   readonly idleTimeoutMs: number | undefined;
   readonly chooseAttributes: (inherited: Attributes | undefined) => Attributes;
 }
@@ -34,6 +38,7 @@ export class ReplaceSession {
     private readonly store: SessionStore,
     private readonly pendingEndings: PendingEndings,
     private readonly importRevocations: ImportRevocations,
+    private readonly setRoles: SetRoles,
   ) {}
 
   async run(requestContext: RequestContext, replacement: Replacement): Promise<Started<Session>> {
@@ -42,11 +47,20 @@ export class ReplaceSession {
     if (old?.user && old.user.userId !== user?.userId)
       await this.importRevocations.beforeLogout(old.user.userId, budget);
     if (!old || !continuesOld) return this.start(requestContext, replacement, undefined);
+    const proceed = (): Promise<Started<Session>> => this.continue(old, requestContext, replacement);
+    return old.user ? this.setRoles.exclusively(old.user.userId, proceed) : proceed();
+  }
 
+  private async continue(
+    old: Session,
+    requestContext: RequestContext,
+    replacement: Replacement,
+  ): Promise<Started<Session>> {
+    const { budget } = requestContext;
     // A session that another request has replaced is refused too, because its successor may have been signed out.
     const before = await this.store.find(old.id, budget, true);
     if (before.state !== 'live') throw new NotSignedInError(rejectionOf(before, old.id));
-    const started = await this.start(requestContext, replacement, before.attributes);
+    const started = await this.start(requestContext, replacement, before);
     if (started.isRenewal) return started;
     try {
       // A logout may have come between the first check and the replacement.
@@ -59,17 +73,20 @@ export class ReplaceSession {
     }
   }
 
-  /** `stored` holds the continued session's current attributes, which another request may have changed. */
+  /** `stored` is the continued session as it is now. Its attributes and roles may have changed during the request. */
   private async start(
     requestContext: RequestContext,
     replacement: Replacement,
-    stored: Attributes | undefined,
+    stored: Extract<FindResult, { state: 'live' }> | undefined,
   ): Promise<Started<Session>> {
-    const { old, user, credential, fixation, idleTimeoutMs } = replacement;
+    const { old, user, credential, fixation, idleTimeoutMs, keepsRoles, remember } = replacement;
     const chooseAttributes = (inherited: Attributes | undefined): Attributes =>
-      replacement.chooseAttributes(inherited ?? stored);
+      replacement.chooseAttributes(inherited ?? stored?.attributes);
     if (user) {
-      return this.startSession.run(requestContext, { user, credential, fixation, idleTimeoutMs, chooseAttributes });
+      const continues = stored?.session;
+      const roles = (keepsRoles ? continues?.user?.roles : undefined) ?? user.roles;
+      const login = { credential, fixation, idleTimeoutMs, chooseAttributes, continues, remember };
+      return this.startSession.run(requestContext, { user: { ...user, roles }, ...login });
     }
     const contents = { attributes: chooseAttributes(undefined), idleTimeoutMs };
     const started = await this.startSession.anonymous(requestContext, credential, contents);

@@ -17,11 +17,13 @@ import type { LockManager } from './lock-manager.js';
 import type { Logout } from './logout.js';
 import type { RequestContext } from './request-context.js';
 import { NotSignedInError, rejectionFor, rejectionOf, type Rejection } from './resolve-token.js';
-import type { Started, StartSession } from './start-session.js';
+import type { Login, Started, StartSession } from './start-session.js';
 import type { Credential, Tokens } from './tokens.js';
 import type { ValidatedSession, ValidateSession } from './validate-session.js';
 
 type CreationPolicy = 'always' | 'if-required' | 'never' | 'stateless';
+
+export type SignIn = Pick<Login, 'user' | 'remember'>;
 
 export interface UnitOfWorkServices {
   readonly validateSession: ValidateSession;
@@ -133,7 +135,7 @@ export class SessionUnitOfWork {
     this.idleTimeoutMs = idleTimeoutMs;
   }
 
-  async login(user: User): Promise<void> {
+  async login({ user, remember }: SignIn): Promise<void> {
     const { startSession, loginHooks, creationPolicy } = this.services;
     if (creationPolicy === 'stateless') {
       await loginHooks.run({ user, client: this.requestContext.client, actor: undefined });
@@ -143,7 +145,7 @@ export class SessionUnitOfWork {
     await this.queue.run(async () => {
       const { session, idleTimeoutMs = this.defaultTimeoutMs } = this;
       const unsaved = session ? await this.writeBeforeLogin(session) : this.attributes.all;
-      this.started = await startSession.run(this.withNewBudget(), { user, unsaved, idleTimeoutMs });
+      this.started = await startSession.run(this.withNewBudget(), { user, remember, unsaved, idleTimeoutMs });
       this.setSession(this.started, true);
       this.idleTimeoutMs = undefined;
     });

@@ -1,11 +1,14 @@
+import { authenticatedAtOf, type Authentication } from '../../domain/login/authentication.js';
 import type { User } from '../../domain/login/user.js';
 import { fitsInSession, NO_ATTRIBUTES, type Attributes } from '../../domain/session/attributes.js';
 import { mismatchesOf, type BindingPolicy } from '../../domain/session/binding.js';
 import { migrationFor, NO_MIGRATION, type Fixation, type SessionMigration } from '../../domain/session/fixation.js';
+import { hasSameRoles } from '../../domain/session/role-change.js';
 import { limitFor, type ConcurrencyPolicy } from '../../domain/session/session-limit.js';
 import type { Client, Session, SignedInSession } from '../../domain/session/session.js';
 import { cookieLifeMs, LONGEST_COOKIE_MS, type CookieLife } from '../../domain/token/cookie-life.js';
 import { isUuid } from '../../domain/token/token.js';
+import type { SetRoles } from '../admin/set-roles.js';
 import { sessionFull } from '../attributes/attribute-values.js';
 import type { Budget } from '../budget.js';
 import { SessiondError, storeUnavailable } from '../errors.js';
@@ -23,6 +26,8 @@ import type { Credential, Tokens } from './tokens.js';
 export interface StartPolicy {
   readonly idleTimeoutMs: number;
   readonly absoluteTimeoutMs: number;
+  /** Both timeouts of a remembered session. Undefined if remember-me is off. */
+  readonly rememberMs: number | undefined;
   readonly cookieLife: CookieLife;
   readonly concurrency: ConcurrencyPolicy;
   readonly fixation: Fixation;
@@ -36,6 +41,11 @@ export interface SessionContents {
 
 export interface Login extends SessionContents {
   readonly user: User;
+  /** Defaults to a login that a back end, if there is an `actor`, or else the application has just authenticated. */
+  readonly authentication?: Authentication | undefined;
+  /** The session whose login this one continues under a new ID or new roles, without a new authentication. */
+  readonly continues?: Session | undefined;
+  readonly remember?: boolean | undefined;
   /**
    * Attributes that were set before the login, when there was no session to store them in. They are kept or dropped by
    * `session.fixation`, like the attributes of an anonymous session.
@@ -61,6 +71,7 @@ export interface Started<SessionType extends Session = SignedInSession> {
 
 /** How much longer than the login's budget the old session's attributes stay frozen. */
 const FREEZE_MARGIN_MS = 1000;
+const IMPORTED: Authentication = { method: 'import', at: 0 };
 
 export interface StartServices {
   readonly resolveToken: ResolveToken;
@@ -70,6 +81,7 @@ export interface StartServices {
   readonly pendingEndings: PendingEndings;
   readonly tokens: Tokens;
   readonly loginHooks: LoginHooks;
+  readonly setRoles: SetRoles;
   readonly reporter: SessionReporter;
 }
 
@@ -150,7 +162,7 @@ export class StartSession {
     contents: SessionContents,
   ): Promise<void> {
     await this.services.store.create(
-      { actor: 'import', ...this.newSession(credential, client, contents), user },
+      { actor: 'import', ...this.newSession(credential, client, contents, user && IMPORTED), user },
       budget,
     );
   }
@@ -185,7 +197,7 @@ export class StartSession {
     migration: SessionMigration,
     requestContext: RequestContext,
   ): Promise<Started> {
-    const { rotateSecret, tokens, pendingEndings } = this.services;
+    const { rotateSecret, tokens, pendingEndings, store, setRoles } = this.services;
     const { user, actor, unsaved = NO_ATTRIBUTES } = login;
     const inherited = migration.attributes ? [...(old?.attributes ?? []), ...unsaved] : [];
     const attributes =
@@ -198,14 +210,18 @@ export class StartSession {
       ? rotateSecret.newestCredential(renewed)
       : (login.credential ?? tokens.issue(user.userId));
     const credential = { token, id: renewed?.session.id ?? id, secretHash };
+    const contents = { attributes, idleTimeoutMs: login.idleTimeoutMs };
+    // A renewal has no event. Its roles are changed afterwards, so that the change is audited and reaches the sockets.
+    const oldRoles = store.changeRoles ? renewed?.session.user?.roles : undefined;
+    const changesRoles = oldRoles !== undefined && !hasSameRoles(oldRoles, user.roles);
     const request: NewSession = {
       actor,
       limit: limitFor(user.roles, this.policy.concurrency),
       createdAt: migration.creationTime ? old?.session.createdAt : undefined,
       inheritsFrom: migration.attributes ? old?.session.id : undefined,
       replaces: old?.session.user?.userId === user.userId ? old.session.id : undefined,
-      ...this.newSession(credential, requestContext.client, { attributes, idleTimeoutMs: login.idleTimeoutMs }),
-      user,
+      ...this.newSession(credential, requestContext.client, contents, this.authenticationOf(login)),
+      user: changesRoles ? { ...user, roles: oldRoles } : user,
     };
     const session = await this.create(request, requestContext).catch((error: unknown) => {
       // The store may have created the session even though no reply arrived. The client will never get its token, so
@@ -214,7 +230,18 @@ export class StartSession {
       if (mayExist && !renewed) pendingEndings.add(id, user.userId, UNDELIVERED);
       throw error;
     });
+    if (changesRoles) await setRoles.ofSession(session.id, { ...user, actor: actor ?? 'login' });
     return { session: { ...session, user }, token, attributes, isRenewal: renewed !== undefined };
+  }
+
+  private authenticationOf({ authentication, continues, remember, actor }: Login): Authentication | undefined {
+    const given: Authentication | undefined = continues
+      ? continues.authentication && { ...continues.authentication, at: authenticatedAtOf(continues) }
+      : (authentication ?? { method: actor === undefined ? 'application' : 'back-end' });
+    if (!given || !(remember ?? given.isRemembered)) return given;
+    if (this.policy.rememberMs !== undefined) return { ...given, isRemembered: true };
+    this.services.reporter.warnOnce('A login asked to be remembered, and was not', 'Set session.remember-me.enabled');
+    return { ...given, isRemembered: undefined };
   }
 
   /**
@@ -228,7 +255,7 @@ export class StartSession {
     requestContext: RequestContext,
   ): Promise<void> {
     const { store, pendingEndings, reporter } = this.services;
-    const forMs = Math.min(this.policy.absoluteTimeoutMs, LONGEST_COOKIE_MS);
+    const forMs = Math.min(next.absoluteAt - next.loginAt, LONGEST_COOKIE_MS);
     const forward = migration.oldToken === 'forwarded' ? { to: next.id, forMs } : undefined;
     const cause = { code: 'REPLACED', client: requestContext.client } as const;
     await store.end(session.id, cause, requestContext.budget, forward).catch((error: unknown) => {
@@ -250,13 +277,21 @@ export class StartSession {
     return migrationFor(fixation, old?.session.user?.userId, user.userId);
   }
 
-  private newSession({ token, id, secretHash }: Credential, client: Client, contents: SessionContents): NewSession {
-    const { absoluteTimeoutMs, cookieLife } = this.policy;
-    const { attributes = NO_ATTRIBUTES, idleTimeoutMs = this.policy.idleTimeoutMs } = contents;
-    if (contents.idleTimeoutMs !== undefined) this.checkIdleTimeout(idleTimeoutMs);
-    const timeouts = { asOf: 0, refreshedAt: 0, idleTimeoutMs, absoluteAt: absoluteTimeoutMs };
+  private newSession(
+    { token, id, secretHash }: Credential,
+    client: Client,
+    contents: SessionContents,
+    authentication?: Authentication,
+  ): NewSession {
+    const { cookieLife } = this.policy;
+    const rememberMs = authentication?.isRemembered ? this.policy.rememberMs : undefined;
+    const absoluteTimeoutMs = rememberMs ?? this.policy.absoluteTimeoutMs;
+    const { attributes = NO_ATTRIBUTES, idleTimeoutMs = rememberMs ?? this.policy.idleTimeoutMs } = contents;
+    if (contents.idleTimeoutMs !== undefined && rememberMs === undefined) this.checkIdleTimeout(idleTimeoutMs);
+    const timeouts = { asOf: 0, refreshedAt: 0, idleTimeoutMs, absoluteAt: absoluteTimeoutMs, authentication };
     return {
       id,
+      authentication,
       client,
       attributes,
       idleTimeoutMs,

@@ -5,7 +5,7 @@ import { SessiondError } from '../errors.js';
 import type { RateLimiter } from '../ports/storage/rate-limiter.js';
 import { NotSignedInError, rejectionFor } from '../sessions/resolve-token.js';
 import type { ValidateSession } from '../sessions/validate-session.js';
-import { isStillOwnedBy, type AuthenticatedSocket } from './authenticated-socket.js';
+import { followSession, type AuthenticatedSocket } from './authenticated-socket.js';
 import type { SocketReporter } from './socket-reporter.js';
 
 /**
@@ -31,7 +31,7 @@ export class AdmitMessage {
     if (sessionId === undefined) return;
     const validated = await this.validateSession.byId(sessionId, undefined, 'use', budget);
     if (!validated.ok) throw new NotSignedInError(validated);
-    if (!isStillOwnedBy(socket, validated.session)) throw new NotSignedInError(rejectionFor('REPLACED'));
+    if (!followSession(socket, validated.session)) throw new NotSignedInError(rejectionFor('REPLACED'));
   }
 
   private async count(socket: AuthenticatedSocket, budget: Budget): Promise<void> {

@@ -1,18 +1,27 @@
+import type { User } from '../../domain/login/user.js';
 import type { DismissalCode } from '../../domain/messaging/socket-limits.js';
+import { hasSameRoles } from '../../domain/session/role-change.js';
 import type { Session } from '../../domain/session/session.js';
 import type { Principal } from './authenticate-socket.js';
 
 /** An authenticated socket on this node, independent of its protocol. */
 export interface AuthenticatedSocket extends Principal {
   readonly connectionId: string;
+  user: User;
+  /** Called after `user` has got other roles. Ends the subscriptions that those roles do not allow. */
+  onRolesChanged(): void;
   /** Sends the reason to the client, closes the socket, and removes it from the ConnectionMonitor. */
   dismiss(code: DismissalCode | 'STORE_UNAVAILABLE'): void;
 }
 
 /**
- * Returns whether the session still belongs to the socket's user. Another program that shares the store can sign a
- * different user in under the same session ID.
+ * Gives the socket its session's current roles. Returns false if the session no longer belongs to the socket's user,
+ * because another program that shares the store has signed in a different user under the same session ID.
  */
-export function isStillOwnedBy({ user }: AuthenticatedSocket, session: Session): boolean {
-  return session.user?.userId === user.userId;
+export function followSession(socket: AuthenticatedSocket, { user }: Session): boolean {
+  if (user?.userId !== socket.user.userId) return false;
+  if (hasSameRoles(user.roles, socket.user.roles)) return true;
+  socket.user = user;
+  socket.onRolesChanged();
+  return true;
 }

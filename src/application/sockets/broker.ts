@@ -73,18 +73,22 @@ export class Broker {
     this.handlers.push({ pattern, handler });
   }
 
-  subscribe({ user }: Principal, destination: string, listener: (message: BusMessage) => void): Promise<() => void> {
+  subscribe(principal: Principal, destination: string, listener: (message: BusMessage) => void): Promise<() => void> {
     checkDestination(destination);
     if (hasWildcard(destination)) {
       throw new SessiondError('INVALID_REQUEST', 'Wildcard subscriptions are not supported: name each destination');
     }
+    const topic = this.readableTopic(principal, destination);
+    if (!topic) throw new SessiondError('FORBIDDEN', `You may not subscribe to ${destination}`);
+    return this.bus.subscribe(topic, listener);
+  }
+
+  /** Returns the destination's topic, or undefined if the user may not subscribe to it. */
+  readableTopic({ user }: Principal, destination: string): Topic | undefined {
     const topic = topicToRead(destination, user.userId, this.policy);
     // A client may always subscribe to its own session queue, so that it can learn why its socket is being closed.
     const isOwnSessionQueue = topic?.userId !== undefined && isSessionQueue(topic);
-    if (!topic || !(isOwnSessionQueue || isAllowed(this.policy.rules, 'subscribe', destination, user))) {
-      throw new SessiondError('FORBIDDEN', `You may not subscribe to ${destination}`);
-    }
-    return this.bus.subscribe(topic, listener);
+    return isOwnSessionQueue || isAllowed(this.policy.rules, 'subscribe', destination, user) ? topic : undefined;
   }
 
   /**

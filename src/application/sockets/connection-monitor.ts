@@ -1,5 +1,5 @@
 import { setTimeout as pause } from 'node:timers/promises';
-import type { SessionEvent } from '../../domain/session/event.js';
+import type { RolesChanged, SessionEvent } from '../../domain/session/event.js';
 import type { Budget } from '../budget.js';
 import { listenToAll } from '../listen-to-all.js';
 import {
@@ -11,7 +11,7 @@ import type { EventFeed } from '../ports/storage/event-feed.js';
 import type { SessionStore } from '../ports/storage/session-store.js';
 import { repeat } from '../repeat.js';
 import { rejectionOf } from '../sessions/resolve-token.js';
-import { isStillOwnedBy, type AuthenticatedSocket } from './authenticated-socket.js';
+import { followSession, type AuthenticatedSocket } from './authenticated-socket.js';
 import type { SocketReporter } from './socket-reporter.js';
 
 interface MonitorEntry {
@@ -110,7 +110,11 @@ export class ConnectionMonitor {
    */
   private async watch(): Promise<() => void> {
     const stopListening = await listenToAll([
-      this.feed.listen({ event: (event) => this.onSessionEvent(event), gap: () => this.checkSoon(undefined) }),
+      this.feed.listen({
+        event: (event) => this.onSessionEvent(event),
+        rolesChanged: (event) => this.onRolesChanged(event),
+        gap: () => this.checkSoon(undefined),
+      }),
       this.registry.listen({
         evicted: (connectionId) => this.entries.get(connectionId)?.socket.dismiss('CONNECTION_LIMIT'),
         stale: (userId) => this.checkSoon(userId),
@@ -132,6 +136,15 @@ export class ConnectionMonitor {
     if (event.kind !== 'ended') return;
     for (const { socket } of this.byUser.get(event.userId ?? '') ?? []) {
       if (socket.sessionId === event.sessionId) socket.dismiss(event.cause.code);
+    }
+  }
+
+  /** The roles are read from the store, because the events of two changes may arrive in either order. */
+  private onRolesChanged({ userId, sessionId }: RolesChanged): void {
+    for (const entry of this.byUser.get(userId) ?? []) {
+      if (entry.socket.sessionId !== sessionId) continue;
+      entry.checkAt = 0;
+      void this.check(entry);
     }
   }
 
@@ -195,7 +208,7 @@ export class ConnectionMonitor {
   private async hasSession(socket: AuthenticatedSocket, budget?: Budget): Promise<boolean> {
     if (socket.sessionId === undefined) return true;
     const found = await this.store.find(socket.sessionId, budget);
-    if (found.state === 'live' && isStillOwnedBy(socket, found.session)) return true;
+    if (found.state === 'live' && followSession(socket, found.session)) return true;
     socket.dismiss(found.state === 'live' ? 'REPLACED' : rejectionOf(found, socket.sessionId).code);
     return false;
   }

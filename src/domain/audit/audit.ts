@@ -1,5 +1,5 @@
 import type { EndCode } from '../session/ending.js';
-import type { SessionEvent } from '../session/event.js';
+import type { StoreEvent } from '../session/event.js';
 import type { Client } from '../session/session.js';
 import type { Incident } from './incident.js';
 
@@ -11,6 +11,7 @@ export const AUDIT_TYPES = [
   'FORCE_LOGOUT',
   'EVICTED',
   'SECURITY_VIOLATION',
+  'ROLES_CHANGED',
 ] as const;
 export type AuditType = (typeof AUDIT_TYPES)[number];
 
@@ -53,13 +54,19 @@ const TYPE_OF_END: Readonly<Record<EndCode, AuditType>> = {
  * Converts a session event to an audit event. An ending records the client whose request caused it, if there was one,
  * and otherwise the session's own client. Returns undefined for anonymous sessions, which are not audited.
  */
-export function auditOfChange(event: SessionEvent): AuditEvent | undefined {
+export function auditOfChange(event: StoreEvent): AuditEvent | undefined {
   const { sessionId, userId, at: eventTime } = event;
   if (userId === undefined) return undefined;
   const row = { sessionId, userId, eventTime };
   if (event.kind === 'created') {
     const additionalInfo = event.actor === undefined ? {} : { actor: event.actor };
     return { ...row, ...columnsOf(event.client), eventId: `${sessionId}:start`, eventType: 'LOGIN', additionalInfo };
+  }
+  if (event.kind === 'roles-changed') {
+    const { changeId, actor, before, after } = event;
+    const eventId = `${sessionId}:roles:${changeId}`;
+    const additionalInfo = { actor, before, after };
+    return { ...row, ...columnsOf(event.client), eventId, eventType: 'ROLES_CHANGED', additionalInfo };
   }
   const { code, actor, client = event.client } = event.cause;
   const eventType = TYPE_OF_END[code];

@@ -21,3 +21,16 @@ interface SessionEnded extends Change {
 }
 
 export type SessionEvent = SessionCreated | SessionEnded;
+
+export interface RolesChanged extends Change {
+  readonly kind: 'roles-changed';
+  readonly userId: string;
+  /** Tells this change from the session's others. */
+  readonly changeId: string;
+  readonly actor: string;
+  readonly before: readonly string[];
+  readonly after: readonly string[];
+}
+
+/** Any event that a store queues for the audit log. */
+export type StoreEvent = SessionEvent | RolesChanged;

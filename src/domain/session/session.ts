@@ -1,3 +1,4 @@
+import type { Authentication } from '../login/authentication.js';
 import type { User } from '../login/user.js';
 import type { Secrets } from '../token/secrets.js';
 
@@ -12,6 +13,8 @@ export interface Session {
   readonly id: string;
   /** Undefined for an anonymous session. */
   readonly user: User | undefined;
+  /** Undefined for an anonymous session, and if the store or the release that created the session did not keep it. */
+  readonly authentication?: Authentication | undefined;
   readonly client: Client;
   readonly secrets: Secrets;
   readonly createdAt: number;

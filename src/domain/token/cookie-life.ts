@@ -7,7 +7,7 @@ import type { Session } from '../session/session.js';
  */
 export type CookieLife = 'idle' | 'absolute' | 'browser' | number;
 
-type Timeouts = Pick<Session, 'asOf' | 'refreshedAt' | 'idleTimeoutMs' | 'absoluteAt'>;
+type Timeouts = Pick<Session, 'asOf' | 'refreshedAt' | 'idleTimeoutMs' | 'absoluteAt' | 'authentication'>;
 
 /** Browsers cap a cookie's lifetime at 400 days. */
 export const LONGEST_COOKIE_MS = 400 * 86_400_000;
@@ -17,7 +17,8 @@ const REPEAT_AFTER_MS = 60_000;
  * Returns the lifetime in milliseconds of a cookie issued at `asOf`, rounded up to a whole second. Returns 0 if the
  * cookie has no expiry.
  */
-export function cookieLifeMs(session: Timeouts, life: CookieLife): number {
+export function cookieLifeMs(session: Timeouts, configured: CookieLife): number {
+  const life = lifeFor(session, configured);
   if (life === 'browser') return 0;
   const until = { idle: session.refreshedAt + session.idleTimeoutMs, absolute: session.absoluteAt };
   const ms = typeof life === 'number' ? life : until[life] - session.asOf;
@@ -25,7 +26,8 @@ export function cookieLifeMs(session: Timeouts, life: CookieLife): number {
 }
 
 /** Returns the lifetime of the cookie that the response should set, or undefined if no new cookie is needed. */
-export function cookieRenewalMs(before: Session, activity: Activity, life: CookieLife): number | undefined {
+export function cookieRenewalMs(before: Session, activity: Activity, configured: CookieLife): number | undefined {
+  const life = lifeFor(before, configured);
   if (life === 'browser') return undefined;
   const session = activity.refresh ? { ...before, refreshedAt: before.asOf } : before;
   // Resend the cookie periodically. The response with the last one may have been lost, and that must not sign out an
@@ -43,11 +45,12 @@ export function cookieRenewalMs(before: Session, activity: Activity, life: Cooki
  * active only on the socket needs one that lasts until the absolute deadline.
  */
 export function socketCookieMs(session: Session, life: CookieLife): number | undefined {
-  return life === 'browser' ? undefined : cookieLifeMs(session, 'absolute');
+  return lifeFor(session, life) === 'browser' ? undefined : cookieLifeMs(session, 'absolute');
 }
 
 export function cookieMaxAgeSeconds(session: Session, life: CookieLife): number | undefined {
-  return life === 'browser' ? undefined : Math.max(1, Math.ceil((session.cookieUntil - session.asOf) / 1000));
+  if (lifeFor(session, life) === 'browser') return undefined;
+  return Math.max(1, Math.ceil((session.cookieUntil - session.asOf) / 1000));
 }
 
 /**
@@ -56,4 +59,9 @@ export function cookieMaxAgeSeconds(session: Session, life: CookieLife): number 
  */
 export function sharedCookieMaxAgeSeconds(life: CookieLife, absoluteTimeoutMs: number): number | undefined {
   return life === 'browser' ? undefined : Math.ceil(Math.min(absoluteTimeoutMs, LONGEST_COOKIE_MS) / 1000);
+}
+
+/** The cookie of a remembered session lasts as long as the session, whatever the setting is. */
+function lifeFor({ authentication }: Timeouts, configured: CookieLife): CookieLife {
+  return authentication?.isRemembered ? 'absolute' : configured;
 }

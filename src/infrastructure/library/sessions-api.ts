@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { loginBody } from '../../adapters/http/api/responses.js';
-import { libraryUserId, paging, timeout } from '../../adapters/http/api/schemas.js';
+import { libraryUserId, paging, roleList, timeout } from '../../adapters/http/api/schemas.js';
 import { parseInput } from '../../adapters/http/request/input.js';
 import { newSessionSchema, toLogin } from '../../adapters/http/routes/admin/new-session.js';
 import type { SessionAdmin } from '../../application/admin/session-admin.js';
+import type { SetRoles } from '../../application/admin/set-roles.js';
 import { checkAttributeName, encodeAttribute } from '../../application/attributes/attribute-values.js';
 import type { SessionAttributes } from '../../application/attributes/session-attributes.js';
 import { Budget } from '../../application/budget.js';
@@ -11,6 +12,7 @@ import type {
   ConnectionRow,
   LoginBody,
   Page,
+  RolesSetBody,
   SessionDetail,
   SessionRow,
   SessionStats,
@@ -29,6 +31,8 @@ interface NewSessionRequest {
   readonly attributes?: Readonly<Record<string, unknown>>;
   /** The idle timeout, in seconds or as a duration such as `2h`. */
   readonly timeout?: number | string;
+  /** Gives the session the timeouts of `session.remember-me`. */
+  readonly remember?: boolean;
 }
 
 /** The operations of the admin routes, for use outside a request. `actor` is the name that the audit log records. */
@@ -44,6 +48,8 @@ export interface Sessions {
    * cookie is extended at its next request. Rejects with NOT_FOUND if the session has ended.
    */
   setTimeout(sessionId: string, duration: number | string): Promise<void>;
+  /** Replaces the roles of the user's live sessions and their sockets. Later logins are not affected. */
+  setRoles(userId: UserId, roles: readonly string[], actor?: string): Promise<RolesSetBody>;
   /** Resolves to false if there was no such session. */
   end(sessionId: string, actor?: string): Promise<boolean>;
   /** `endUser` and `endAll` resolve to the number of sessions that they ended. */
@@ -60,12 +66,13 @@ const newSessionRequest = newSessionSchema.extend({ userId: libraryUserId });
 
 interface Dependencies {
   readonly admin: SessionAdmin;
+  readonly setRoles: SetRoles;
   readonly startSession: StartSession;
   readonly sessionAttributes: SessionAttributes;
 }
 
 export function sessionsApi(
-  { admin, startSession, sessionAttributes }: Dependencies,
+  { admin, setRoles, startSession, sessionAttributes }: Dependencies,
   storeTimeoutMs: number,
 ): Sessions {
   const budget = (): Budget => new Budget(storeTimeoutMs);
@@ -89,6 +96,8 @@ export function sessionsApi(
       await admin.setTimeout(id(sessionId), idleTimeoutMs, budget());
       startSession.checkIdleTimeout(idleTimeoutMs);
     },
+    setRoles: async (userId, roles, actor = APPLICATION) =>
+      setRoles.ofUser(user(userId), parseInput(roleList, roles, 'roles'), actor),
     end: async (sessionId, actor = APPLICATION) => admin.end(id(sessionId), actor, budget()),
     endUser: async (userId, actor = APPLICATION) => admin.endUser(user(userId), actor, budget()),
     endAll: (actor = APPLICATION) => admin.endAll(actor),

@@ -116,7 +116,19 @@ export interface SettingNames {
      */
     console: unknown;
     /**
-     * Show a chat room on the account page.
+     * Serve the pages at `/sessions/sign-in` and `/sessions/sign-out`.
+     * It must be true or false (or yes, no, on, off).
+     * @defaultValue `true`
+     */
+    signIn: unknown;
+    /**
+     * The name at the top of the pages, such as that of your site.
+     * It must be text of up to 100 characters.
+     * @defaultValue `"sessiond"`
+     */
+    title: unknown;
+    /**
+     * Show a chat room on the account page. The `prod` profile changes the default to `false`.
      * It must be true or false (or yes, no, on, off).
      * @defaultValue `true`
      */
@@ -158,6 +170,12 @@ export interface SettingNames {
        */
       query: unknown;
     };
+    /**
+     * When a user's password hash changes in the file or table, end the sessions that the old password created.
+     * It must be true or false (or yes, no, on, off).
+     * @defaultValue `true`
+     */
+    endSessionsOnNewPassword: unknown;
     throttle: {
       /**
        * How many failed logins are allowed for one user ID from one network within `users.throttle.window`. Further
@@ -444,6 +462,20 @@ export interface SettingNames {
      * @defaultValue `"8h"`
      */
     absoluteTimeout: unknown;
+    rememberMe: {
+      /**
+       * Let a login ask for a long session, with `remember: true`.
+       * It must be true or false (or yes, no, on, off).
+       * @defaultValue `false`
+       */
+      enabled: unknown;
+      /**
+       * The idle timeout and the absolute timeout of such a session.
+       * It must be a duration such as 1800 (seconds), 500ms, 30s, 30m, 8h, 30d or PT30M, above 0.
+       * @defaultValue `"30d"`
+       */
+      timeout: unknown;
+    };
     /**
      * How long the reason that a session ended is kept, so that its client can be told. After that, the client gets
      * `NOT_FOUND`.
@@ -600,6 +632,13 @@ export interface SettingNames {
        * @defaultValue `64`
        */
       ipv6Prefix: unknown;
+      /**
+       * How recently users must have given their credentials before they may end their other sessions. Otherwise they
+       * get 401 `REAUTHENTICATION_REQUIRED`.
+       * It must be a duration such as 1800 (seconds), 500ms, 30s, 30m, 8h, 30d or PT30M, above 0, or off.
+       * @defaultValue `"off"`
+       */
+      endOthersMaxAge: unknown;
     };
     concurrency: {
       /**

@@ -47,7 +47,7 @@ const PROFILES: Record<Profile, { defaults: object; forced: object }> = {
     },
     forced: {},
   },
-  prod: { defaults: {}, forced: { 'session.cookie.secure': true } },
+  prod: { defaults: { 'pages.chat': false }, forced: { 'session.cookie.secure': true } },
 };
 
 const ALWAYS_SECURE =

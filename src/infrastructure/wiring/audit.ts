@@ -22,9 +22,9 @@ const NO_AUDIT: AuditStore = {
 
 export function bindAudit(container: ServiceContainer): void {
   container.bind('incidents', ['backlog'], ({ backlog }) => new Incidents(backlog));
-  container.bind('liveAudit', ['feed', 'backlog', 'store', 'lifecycle'], ({ feed, backlog, store, lifecycle }) => {
-    const liveAudit = new LiveAudit(feed, backlog, store);
-    lifecycle.onClose(() => liveAudit.close());
+  container.bind('liveAudit', ['feed', 'backlog', 'store', 'lifecycle', 'settings'], (it) => {
+    const liveAudit = new LiveAudit(it.feed, it.backlog, it.store, it.settings.admin.role);
+    it.lifecycle.onClose(() => liveAudit.close());
     return liveAudit;
   });
   container.bind('auditRelay', ['backlog', 'auditStore', 'lock', 'reporter', 'settings', 'logger'], (it) => {

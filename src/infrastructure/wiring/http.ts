@@ -1,10 +1,12 @@
 import { createApi } from '../../adapters/http/api/api.js';
 import { ClientResolver } from '../../adapters/http/request/client-resolver.js';
 import { Cors } from '../../adapters/http/request/cors.js';
+import { PageResponder } from '../../adapters/http/pages/page-responder.js';
 import { adminAttributeRoutes } from '../../adapters/http/routes/admin/attributes.js';
 import { adminAuditRoutes } from '../../adapters/http/routes/admin/audit.js';
 import { adminCreateRoutes } from '../../adapters/http/routes/admin/create-session.js';
 import { adminEndingRoutes } from '../../adapters/http/routes/admin/end-sessions.js';
+import { adminRoleRoutes } from '../../adapters/http/routes/admin/set-roles.js';
 import { adminViewRoutes } from '../../adapters/http/routes/admin/view-sessions.js';
 import { healthRoutes } from '../../adapters/http/routes/operations/health.js';
 import { metricsRoutes } from '../../adapters/http/routes/operations/metrics.js';
@@ -14,6 +16,8 @@ import { forwardAuthRoutes } from '../../adapters/http/routes/session/forward-au
 import { loginRoutes } from '../../adapters/http/routes/session/login.js';
 import { ownSessionRoutes } from '../../adapters/http/routes/session/own-sessions.js';
 import { sessionRoutes } from '../../adapters/http/routes/session/session.js';
+import { signInRoutes } from '../../adapters/http/routes/sign-in/sign-in.js';
+import { signOutRoutes } from '../../adapters/http/routes/sign-in/sign-out.js';
 import { socketRoutes } from '../../adapters/http/routes/sockets.js';
 import { AuthFailureResponder } from '../../adapters/http/session/auth-failure-responder.js';
 import { Guard } from '../../adapters/http/session/guard.js';
@@ -23,9 +27,9 @@ import { MultiAccountCookie } from '../../adapters/http/token/multi-account-cook
 import { SessionCookie } from '../../adapters/http/token/session-cookie.js';
 import { TokenTransport } from '../../adapters/http/token/token-transport.js';
 import { Site } from '../../adapters/web/site.js';
-import { pageConfigOf } from '../settings/derive/pages.js';
+import { hasSignInPages, pageConfigOf, signInOptionsOf } from '../settings/derive/pages.js';
 import { storeTimeoutOf } from '../settings/derive/store.js';
-import { cookieLifeOf } from '../settings/derive/sessions.js';
+import { cookieLifeOf, longestLifeOf } from '../settings/derive/sessions.js';
 import type { ServiceContainer } from './service-container.js';
 
 /** If two route patterns match the same path, the earlier one wins. */
@@ -36,6 +40,7 @@ const ROUTE_GROUPS = [
   ownSessionRoutes,
   adminViewRoutes,
   adminEndingRoutes,
+  adminRoleRoutes,
   adminCreateRoutes,
   adminAttributeRoutes,
   adminAuditRoutes,
@@ -49,12 +54,15 @@ const ROUTE_DEPENDENCIES = [
   'transport',
   'clientResolver',
   'authFailures',
+  'cors',
+  'pageResponder',
   'checkPassword',
   'startSession',
   'validateSession',
   'logout',
   'ownSessions',
   'admin',
+  'setRoles',
   'sessionAttributes',
   'tickets',
   'broker',
@@ -75,6 +83,7 @@ export function bindHttp(container: ServiceContainer): void {
   container.bind('transport', ['settings', 'clientResolver', 'logger'], ({ settings, clientResolver, logger }) => {
     const options = {
       ...settings.session,
+      absoluteTimeout: longestLifeOf(settings),
       cookieLife: cookieLifeOf(settings),
       storeTimeoutMs: storeTimeoutOf(settings),
     };
@@ -101,10 +110,26 @@ export function bindHttp(container: ServiceContainer): void {
     ['settings', 'extensions'],
     (it) => new AuthFailureResponder(it.settings.session, it.extensions.handlers ?? {}),
   );
-  container.bind('routes', [...ROUTE_DEPENDENCIES, 'settings'], (dependencies) => {
+  container.bind('site', ['settings'], ({ settings }) => new Site(pageConfigOf(settings)));
+  container.bind('pageResponder', ['settings', 'site', 'clientResolver', 'reporter'], (it) => {
+    const { pages, session, server } = it.settings;
+    const css = (): string => it.site.asset('sign-in.css')?.bytes.toString() ?? '';
+    const settings = {
+      css,
+      title: pages.title,
+      cookieDomain: session.cookie.domain,
+      allowedOrigins: server.allowedOrigins,
+    };
+    return new PageResponder(settings, it.clientResolver, it.reporter);
+  });
+  container.bind('routes', [...ROUTE_DEPENDENCIES, 'settings', 'site', 'extensions'], (dependencies) => {
+    const { settings, site, extensions } = dependencies;
     const routes = ROUTE_GROUPS.flatMap((group) => group(dependencies));
-    const pages = pageRoutes(new Site(pageConfigOf(dependencies.settings)), dependencies.settings.pages);
-    return withOpenApi([...routes, ...pages], dependencies.settings.session);
+    const signInOptions = signInOptionsOf(settings, Boolean(extensions.adapters?.authenticator));
+    const signIn = hasSignInPages(settings)
+      ? [...signInRoutes(dependencies, signInOptions), ...signOutRoutes(dependencies)]
+      : [];
+    return withOpenApi([...routes, ...signIn, ...pageRoutes(site, settings.pages)], settings.session);
   });
   container.bind('api', ['routes', ...HTTP_SERVICES], (http) => createApi(http.routes, http));
   container.bind('sessionMiddleware', ['unitOfWorkServices', ...HTTP_SERVICES, 'api', 'settings'], (it) => {

@@ -1,6 +1,7 @@
 import { EndById } from '../../application/admin/end-by-id.js';
 import { OwnSessions } from '../../application/admin/own-sessions.js';
 import { SessionAdmin } from '../../application/admin/session-admin.js';
+import { SetRoles } from '../../application/admin/set-roles.js';
 import { SessionAttributes } from '../../application/attributes/session-attributes.js';
 import { ImportRevocations } from '../../application/imports/import-revocations.js';
 import { ImportSession } from '../../application/imports/import-session.js';
@@ -32,6 +33,7 @@ const START_SESSION_DEPENDENCIES = [
   'pendingEndings',
   'tokens',
   'loginHooks',
+  'setRoles',
   'reporter',
   'settings',
 ] as const;
@@ -45,7 +47,8 @@ const UNIT_OF_WORK_DEPENDENCIES = [
   'tokens',
   'pendingEndings',
   'importRevocations',
-  'lock',
+  'lockManager',
+  'setRoles',
   'reporter',
   'settings',
 ] as const;
@@ -89,6 +92,12 @@ export function bindUseCases(container: ServiceContainer): void {
       validationPolicyOf(it.settings),
     );
   });
+  container.bind('lockManager', ['lock'], ({ lock }) => new LockManager(lock));
+  container.bind(
+    'setRoles',
+    ['store', 'directory', 'lockManager'],
+    (it) => new SetRoles(it.store, it.directory, it.lockManager),
+  );
   container.bind('pendingEndings', ['store'], ({ store }) => new PendingEndings(store));
   container.bind('startSession', START_SESSION_DEPENDENCIES, (it) => new StartSession(it, startPolicyOf(it.settings)));
   container.bind('checkPassword', ['authenticator', 'rateLimiter', 'reporter', 'settings'], (it) => {
@@ -118,13 +127,14 @@ export function bindUseCases(container: ServiceContainer): void {
   );
   container.bind(
     'ownSessions',
-    ['directory', 'endById', 'importRevocations'],
-    (it) => new OwnSessions(it.directory, it.endById, it.importRevocations),
+    ['directory', 'endById', 'importRevocations', 'settings'],
+    (it) =>
+      new OwnSessions(it.directory, it.endById, it.importRevocations, it.settings.session.security.endOthersMaxAge),
   );
   container.bind('sessionAttributes', ['store', 'attributeStore', 'tokens', 'logger', 'metrics'], (it) => {
     return new SessionAttributes(it.store, it.attributeStore, it.tokens, new UnreadableRecords(it.logger, it.metrics));
   });
-  container.bind('sessions', ['admin', 'startSession', 'sessionAttributes', 'settings'], (it) => {
+  container.bind('sessions', ['admin', 'setRoles', 'startSession', 'sessionAttributes', 'settings'], (it) => {
     return sessionsApi(it, storeTimeoutOf(it.settings));
   });
   container.bind('importRevocations', ['markers'], ({ markers }) => new ImportRevocations(markers));
@@ -135,8 +145,7 @@ export function bindUseCases(container: ServiceContainer): void {
   );
   container.bind('unitOfWorkServices', UNIT_OF_WORK_DEPENDENCIES, (it) => ({
     ...it,
-    replaceSession: new ReplaceSession(it.startSession, it.store, it.pendingEndings, it.importRevocations),
-    lockManager: new LockManager(it.lock),
+    replaceSession: new ReplaceSession(it.startSession, it.store, it.pendingEndings, it.importRevocations, it.setRoles),
     creationPolicy: it.settings.session.creationPolicy,
     cookieLife: cookieLifeOf(it.settings),
     storeTimeoutMs: storeTimeoutOf(it.settings),

@@ -8,6 +8,7 @@ import { errorResponse, setKoaResponse, type JsonResponse } from './json-respons
 const STATUS: Record<Exclude<ErrorCode, RefusalCode> | 'NOT_FOUND' | 'SESSION_LIMIT', number> = {
   INVALID_REQUEST: 400,
   BAD_CREDENTIALS: 401,
+  REAUTHENTICATION_REQUIRED: 401,
   FORBIDDEN: 403,
   CROSS_SITE: 403,
   LOGIN_REFUSED: 403,

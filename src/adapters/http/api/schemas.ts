@@ -12,7 +12,8 @@ import {
   USER_ID_RULE,
   type User,
 } from '../../../domain/login/user.js';
-import { DURATION_RULE, parseTimeout } from '../../../domain/values/duration.js';
+import { DURATION_RULE, parseDuration, parseTimeout } from '../../../domain/values/duration.js';
+import { parseFlag } from '../../../domain/values/parse-values.js';
 import type { ResponseSpec } from './route.js';
 
 export const text = z.string({ error: ({ input }) => (input === undefined ? 'is required' : 'must be a string') });
@@ -30,14 +31,18 @@ export const libraryUserId = z
   )
   .pipe(shortText);
 
-export const userFields = {
-  userId: libraryUserId,
-  username: shortText.nullish(),
-  roles: z
-    .array(shortText, 'must be a list of strings')
-    .max(MAX_ROLES, `must have at most ${MAX_ROLES} entries`)
-    .nullish(),
-};
+export const roleList = z
+  .array(shortText, 'must be a list of strings')
+  .max(MAX_ROLES, `must have at most ${MAX_ROLES} entries`);
+
+export const userFields = { userId: libraryUserId, username: shortText.nullish(), roles: roleList.nullish() };
+
+/** No value is refused, because clients sent this field before it had a meaning. */
+export const remember = z
+  .unknown()
+  .transform((value) => parseFlag(value) === true)
+  .optional()
+  .describe('`true`, or `on` from a checkbox, gives the session the timeouts of `session.remember-me`.');
 
 export function userOf({ userId, username, roles }: z.output<z.ZodObject<typeof userFields>>): User {
   return { userId, username: username ?? userId, roles: roles ?? [] };
@@ -46,12 +51,21 @@ export function userOf({ userId, username, roles }: z.output<z.ZodObject<typeof 
 /** Parses `{ userId, username?, roles? }` from application code. */
 export const libraryUser = z.object(userFields, OBJECT_RULE).transform(userOf);
 
+/** Parses the argument of `login`. */
+export const librarySignIn = z
+  .object({ ...userFields, remember }, OBJECT_RULE)
+  .transform((fields) => ({ user: userOf(fields), remember: fields.remember }));
+
 const TIMEOUT_RULE = `must be ${DURATION_RULE}, above 0`;
 /** Parses a timeout into milliseconds. */
 export const timeout = z
   .union([z.string(), z.number()], TIMEOUT_RULE)
   .transform(parseTimeout)
   .pipe(z.number(TIMEOUT_RULE));
+
+const AGE_RULE = `must be ${DURATION_RULE}`;
+/** Parses the maximum age of a login into milliseconds. Unlike a timeout, it may be 0. */
+export const age = z.union([z.string(), z.number()], AGE_RULE).transform(parseDuration).pipe(z.number(AGE_RULE));
 
 /** Treats an empty string as a missing value, because an HTML form also sends the fields that were left empty. */
 export function emptyToUndefined(value: unknown): unknown {

@@ -75,6 +75,11 @@ export class ClientResolver {
     return (this.forwarded(request, 'x-forwarded-host') ?? request.headers.host ?? '').toLowerCase();
   }
 
+  /** Returns the origin at which the client reached sessiond or its trusted proxy. */
+  originOf(request: IncomingMessage): string {
+    return `${this.isHttps(request) ? 'https' : 'http'}://${this.hostOf(request)}`;
+  }
+
   isAllowedOrigin(origin: string | undefined): boolean {
     return origin !== undefined && this.allowedOrigins.has(origin);
   }

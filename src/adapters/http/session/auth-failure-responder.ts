@@ -1,7 +1,12 @@
 import type { Context } from 'koa';
-import { SessiondError, type ErrorCode } from '../../../application/errors.js';
+import { reauthenticationRequired, SessiondError, type ErrorCode } from '../../../application/errors.js';
 import { NotSignedInError, type Rejection } from '../../../application/sessions/resolve-token.js';
-import { loginRedirectFor, redirectFor, type RedirectUrls } from '../../../domain/login/redirects.js';
+import {
+  loginRedirectFor,
+  redirectFor,
+  type RedirectUrls,
+  type RequestedPage,
+} from '../../../domain/login/redirects.js';
 import { setErrorResponse } from '../api/errors.js';
 
 export interface Refusal {
@@ -16,12 +21,25 @@ export interface Refusal {
 export type RefusalHandler = (ctx: Context, refusal: Refusal) => unknown;
 
 export interface RefusalHandlers {
-  /** Called when the request has no signed-in session, for any reason except the per-user session limit. */
+  /**
+   * Called when the request has no signed-in session, for any reason except the per-user session limit. It is also
+   * called when the login is older than the route allows.
+   */
   readonly invalidSession?: RefusalHandler;
   /** Called when the per-user session limit has ended the request's session. */
   readonly expiredSession?: RefusalHandler;
   /** Called when a login is refused because of the password, the throttle, the session limit or a login hook. */
   readonly refusedLogin?: RefusalHandler;
+}
+
+/** How a page navigation is sent to a login page. */
+export interface Navigation {
+  /** The page to come back to. Undefined if the request cannot be repeated by a link. */
+  readonly requested: RequestedPage | undefined;
+  /** The login page to use if the settings name none. */
+  readonly fallbackUrl?: string | undefined;
+  /** If this is false, the status stays 401, and the login page appears only in the Location header. */
+  readonly mayRedirect?: boolean;
 }
 
 const LOGIN_REFUSALS = new Set<ErrorCode>(['BAD_CREDENTIALS', 'TOO_MANY_ATTEMPTS', 'SESSION_LIMIT', 'LOGIN_REFUSED']);
@@ -37,14 +55,16 @@ export class AuthFailureResponder {
     private readonly handlers: RefusalHandlers,
   ) {}
 
-  /** If `mayRedirect` is false, the status stays 401, and the redirect target appears only in the Location header. */
-  async respondToMissingSession(ctx: Context, rejection: Rejection, mayRedirect = true): Promise<void> {
-    const { code, message } = rejection;
+  async respondToMissingSession(ctx: Context, rejection: Rejection, navigation: Navigation): Promise<void> {
     setErrorResponse(ctx, new NotSignedInError(rejection));
-    const handler = code === 'SESSION_LIMIT' ? this.handlers.expiredSession : this.handlers.invalidSession;
-    if (handler) await runHandler(handler, ctx, { code, message });
-    else redirect(ctx, redirectFor(code, this.urls));
-    if (!mayRedirect && ctx.status >= 300 && ctx.status < 400) ctx.status = 401;
+    await this.askForLogin(ctx, rejection, navigation);
+  }
+
+  /** The session stays alive. */
+  async respondToOldLogin(ctx: Context, navigation: Navigation): Promise<void> {
+    const error = reauthenticationRequired();
+    setErrorResponse(ctx, error);
+    await this.askForLogin(ctx, { code: 'REAUTHENTICATION_REQUIRED', message: error.message }, navigation);
   }
 
   async respondToRefusedLogin(ctx: Context, error: SessiondError): Promise<void> {
@@ -52,6 +72,17 @@ export class AuthFailureResponder {
     setErrorResponse(ctx, error);
     if (this.handlers.refusedLogin) await runHandler(this.handlers.refusedLogin, ctx, { code, message });
     else redirect(ctx, loginRedirectFor(code, this.urls));
+  }
+
+  private async askForLogin(
+    ctx: Context,
+    { code, message }: Refusal & { code: Parameters<typeof redirectFor>[0] },
+    { requested, fallbackUrl, mayRedirect = true }: Navigation,
+  ): Promise<void> {
+    const handler = code === 'SESSION_LIMIT' ? this.handlers.expiredSession : this.handlers.invalidSession;
+    if (handler) await runHandler(handler, ctx, { code, message });
+    else redirect(ctx, redirectFor(code, this.urls, requested, fallbackUrl));
+    if (!mayRedirect && ctx.status >= 300 && ctx.status < 400) ctx.status = 401;
   }
 }
 

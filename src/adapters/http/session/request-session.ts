@@ -14,8 +14,8 @@ export interface RequestSession {
   delete(name: string): void;
   /** Sets this session's own idle timeout, counted from now. Pass seconds, or a duration such as `2h`. */
   setTimeout(duration: number | string): void;
-  /** Signs in a user whom the application has authenticated. */
-  login(user: { userId: string; username?: string; roles?: readonly string[] }): Promise<void>;
+  /** Signs in a user whom the application has authenticated. `remember` asks for `session.remember-me`. */
+  login(user: { userId: string; username?: string; roles?: readonly string[]; remember?: boolean }): Promise<void>;
   logout(): Promise<void>;
   /**
    * Runs `work` while holding the session's lock of that name, which excludes other requests on all nodes. The
@@ -35,6 +35,10 @@ export interface UserInput {
   readonly roles?: readonly string[] | undefined;
 }
 
+export interface LoginInput extends UserInput {
+  readonly remember?: boolean | undefined;
+}
+
 /** sessiond's own session API. It is `req.sessiond` in a drop-in, and part of the native `ctx.session`. */
 export interface SessionApi extends RequestSession {
   /** When the session's use was last recorded. Use is recorded about once a minute, and not for every request. */
@@ -43,7 +47,7 @@ export interface SessionApi extends RequestSession {
   readonly timeout: number | undefined;
   /** Returns the names of the attributes. */
   keys(): string[];
-  login(user: UserInput): Promise<void>;
+  login(user: LoginInput): Promise<void>;
 }
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- An attribute can hold any JSON value.

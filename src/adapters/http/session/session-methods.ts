@@ -4,9 +4,9 @@ import type { PropertySession } from '../../../application/properties/property-s
 import { parseOrNothing, setProperty } from '../../../application/properties/session-properties.js';
 import type { SessionUnitOfWork } from '../../../application/sessions/session-unit-of-work.js';
 import type { User } from '../../../domain/login/user.js';
-import { libraryUser, shortText, timeout } from '../api/schemas.js';
+import { librarySignIn, shortText, timeout } from '../api/schemas.js';
 import { parseInput } from '../request/input.js';
-import type { SessionApi, UserInput } from './request-session.js';
+import type { LoginInput, SessionApi } from './request-session.js';
 
 /** The request that a session object belongs to. */
 export interface SessionHost {
@@ -93,11 +93,11 @@ export class SessionMethods implements SessionApi {
     if (unitOfWork.session) this.#host.beforeWrite();
   }
 
-  async login(user: UserInput): Promise<void> {
+  async login(user: LoginInput): Promise<void> {
     const { unitOfWork, propertySession } = this.#host;
     this.#host.beforeWrite();
     const session = propertySession && !unitOfWork.isStateless ? propertySession : unitOfWork;
-    await session.login(parseInput(libraryUser, user, 'The user'));
+    await session.login(parseInput(librarySignIn, user, 'The user'));
   }
 
   logout(): Promise<void> {

@@ -7,6 +7,7 @@ import type { Layout } from '../keys.js';
 export type ScriptName =
   | 'sessions/create'
   | 'sessions/touch'
+  | 'sessions/change-roles'
   | 'sessions/end'
   | 'sessions/end-many'
   | 'sessions/end-unindexed'

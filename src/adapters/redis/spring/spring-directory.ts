@@ -1,6 +1,7 @@
 import type { Budget } from '../../../application/budget.js';
 import { Tokens } from '../../../application/sessions/tokens.js';
 import type { EndCause } from '../../../domain/session/ending.js';
+import type { SignedInSession } from '../../../domain/session/session.js';
 import { RedisDirectory } from '../stores/sessions/redis-directory.js';
 import { BATCH } from '../stores/sessions/redis-expiry-sweeper.js';
 import type { SpringKeys } from './spring-keys.js';
@@ -8,7 +9,7 @@ import type { SpringStore } from './spring-store.js';
 
 const BARE_TOKENS = new Tokens('id-only');
 
-/** A directory that, when it ends a user's sessions, also ends those that are listed only in Spring's index. */
+/** A directory that, when it ends or scans a user's sessions, includes those that are listed only in Spring's index. */
 export class SpringDirectory extends RedisDirectory {
   constructor(
     private readonly spring: SpringKeys,
@@ -28,6 +29,16 @@ export class SpringDirectory extends RedisDirectory {
       count += ended.filter(Boolean).length;
     }
     return count;
+  }
+
+  /** Adopts the user's sessions that are listed only in Spring's index, so that the scan includes them. */
+  override async *scan(userId: string | undefined): AsyncIterable<SignedInSession[]> {
+    const springIds = userId === undefined ? [] : await this.spring.idsOf(userId, this.router.budget());
+    const credentials = springIds.map((id) => BARE_TOKENS.read(id)).filter((it) => typeof it === 'object');
+    while (credentials.length > 0) {
+      await Promise.all(credentials.splice(0, BATCH).map((it) => this.springStore.adopt(it, this.router.budget())));
+    }
+    yield* super.scan(userId);
   }
 
   /**

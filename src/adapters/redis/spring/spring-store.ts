@@ -3,14 +3,18 @@ import { storeUnavailable } from '../../../application/errors.js';
 import type { CreateResult, FindResult, NewSession } from '../../../application/ports/storage/session-store.js';
 import type { Logger } from '../../../application/ports/telemetry/logger.js';
 import type { Credential } from '../../../application/sessions/tokens.js';
+import type { Authentication } from '../../../domain/login/authentication.js';
+import type { User } from '../../../domain/login/user.js';
+import type { Client, Session } from '../../../domain/session/session.js';
 import type { ShardRouter } from '../connection/shard-router.js';
 import type { Keys } from '../keys.js';
 import { encodeProfile, type LookupReply } from '../records.js';
 import type { Scripts } from '../scripting/scripts.js';
 import type { AnonymousBudget } from '../stores/sessions/anonymous-budget.js';
-import { RedisStore } from '../stores/sessions/redis-store.js';
+import { RedisStore, type RoleEncoder } from '../stores/sessions/redis-store.js';
 import { CSRF_TOKENS, LOGIN_ATTRIBUTES, SECURITY_CONTEXT } from './attribute-names.js';
 import { attributesOf, IdentityReader, type IdentityPolicy } from './identity.js';
+import { hasUserPrincipal } from './security/context-reader.js';
 import { checkRoles, contextWriterFor, type ContextWriter } from './security/context-writer.js';
 import { IdentityWarnings } from './security/identity-warnings.js';
 import type { SerializerName } from './serializer.js';
@@ -29,6 +33,7 @@ export interface SpringOptions extends IdentityPolicy {
 
 type FindReply = [found: LookupReply, springId?: string, hasChanged?: 1];
 
+const ADOPTED: Authentication = { method: 'spring', at: 0 };
 const ADOPTION_TRIES = 5;
 const WARNING_INTERVAL_MS = 60_000;
 
@@ -58,13 +63,7 @@ export class SpringStore extends RedisStore {
   }
 
   override async create(session: NewSession, budget: Budget = this.router.budget()): Promise<CreateResult> {
-    const { user, client } = session;
-    if (user && this.writeContext) checkRoles(user);
-    const context = user && this.writeContext?.(user);
-    const own = Object.entries(attributesOf(user, client, context !== undefined)).map(
-      ([name, value]) => [name, this.spring.encode(value)] as const,
-    );
-    if (context) own.push([SECURITY_CONTEXT, context]);
+    const own = this.loginFieldsFor(session.user, session.client, this.writeContext);
     const isRenewal = session.replaces === session.id;
     const fields = [
       ...(await (isRenewal ? this.removalsFor(session, budget) : this.fieldsFor(session, budget))),
@@ -92,6 +91,29 @@ export class SpringStore extends RedisStore {
     return found.state === 'live' && springId !== undefined ? this.spring.session(springId, budget) : undefined;
   }
 
+  /**
+   * New roles are written like a login. A principal of another class than sessiond writes is not replaced, because the
+   * application may cast it. Its context is removed instead, so that Spring does not keep the old roles.
+   */
+  protected override async roleEncoderFor(id: string, budget: Budget): Promise<RoleEncoder> {
+    const hash = await this.hashOf(id, budget);
+    const isReplaceable = !hash?.has(SECURITY_CONTEXT) || hasUserPrincipal(hash.objects(SECURITY_CONTEXT));
+    const writeContext = isReplaceable ? this.writeContext : undefined;
+    return (user, client) => [SECURITY_CONTEXT, NOTHING, ...this.loginFieldsFor(user, client, writeContext).flat()];
+  }
+
+  private loginFieldsFor(
+    user: User | undefined,
+    client: Client,
+    writeContext: ContextWriter | undefined,
+  ): [string, Buffer][] {
+    if (user && writeContext) checkRoles(user);
+    const context = user && writeContext?.(user);
+    const attributes = Object.entries(attributesOf(user, client, context !== undefined));
+    const fields = attributes.map(([name, value]): [string, Buffer] => [name, this.spring.encode(value)]);
+    return context ? [...fields, [SECURITY_CONTEXT, context]] : fields;
+  }
+
   private async locate(id: string, budget: Budget): Promise<{ found: FindResult; springId: string | undefined }> {
     const [reply, springId, hasChanged] = await this.scripts.run<FindReply>({
       name: 'sessions/spring-find',
@@ -103,17 +125,24 @@ export class SpringStore extends RedisStore {
     // The script returns no Spring ID if the record's reference to Spring's hash is damaged.
     if (found.state === 'live' && springId === undefined) return { found: { state: 'unknown' }, springId };
     if (found.state !== 'live' || springId === undefined || !hasChanged) return { found, springId };
-    return { found: await this.syncRecord(id, springId, found.session.secrets.hash, budget), springId };
+    return { found: await this.syncRecord(id, springId, found.session.secrets.hash, budget, found.session), springId };
   }
 
   /** Creates or updates the record so that it names the same user as Spring's hash. */
-  private async syncRecord(id: string, springId: string, secrets: string, budget: Budget): Promise<FindResult> {
+  private async syncRecord(
+    id: string,
+    springId: string,
+    secrets: string,
+    budget: Budget,
+    known?: Session,
+  ): Promise<FindResult> {
     const { absoluteTimeoutMs, canonicalAddress } = this.options;
     for (let tries = 0; tries < ADOPTION_TRIES; tries++) {
       const hash = await this.spring.session(springId, budget);
       if (hash.exists && !hash.isReadable) this.warnOfSerializer();
       if (!hash.isReadable) return { state: 'unknown' };
       const { user, client, principal, loginAt } = this.identities.of(hash);
+      const authentication = (known?.user?.userId === user?.userId ? known?.authentication : undefined) ?? ADOPTED;
       const args = {
         id,
         springId,
@@ -122,7 +151,11 @@ export class SpringStore extends RedisStore {
         loginAt,
         fingerprint: hash.fingerprint,
         userId: user?.userId ?? '',
-        profile: encodeProfile(user, { ...client, ipAddress: canonicalAddress(client.ipAddress ?? '') }),
+        profile: encodeProfile(
+          user,
+          { ...client, ipAddress: canonicalAddress(client.ipAddress ?? '') },
+          authentication,
+        ),
         absoluteTimeoutMs: user && Number.isFinite(absoluteTimeoutMs) ? absoluteTimeoutMs : undefined,
       };
       const reply = await this.scripts.run<LookupReply | ['changed']>({

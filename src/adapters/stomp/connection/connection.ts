@@ -126,6 +126,7 @@ export class Connection implements TransportListener, WriterOwner {
       ...principal,
       connectionId: randomUUID(),
       dismiss: (code) => this.dismiss(code),
+      onRolesChanged: () => this.frameHandler?.endForbiddenSubscriptions(),
     };
     this.frameHandler = new FrameHandler(socket, this.writer, this.services);
     this.services.preAuthLimiter.forget(this);

@@ -3,6 +3,7 @@ import { Budget } from '../../../application/budget.js';
 import { SessiondError } from '../../../application/errors.js';
 import type { BusMessage } from '../../../application/ports/storage/message-bus.js';
 import type { AuthenticatedSocket } from '../../../application/sockets/authenticated-socket.js';
+import type { Delivery } from '../../../application/sockets/broker.js';
 import { DISMISSAL_REASONS, type DismissalCode } from '../../../domain/messaging/socket-limits.js';
 import { ProtocolError, requiredHeader, type Frame } from '../codec/frame.js';
 import { messageFramer, toBusMessage } from '../codec/message-frames.js';
@@ -62,11 +63,20 @@ export class FrameHandler {
    * can still read it as an unhandled message.
    */
   notify(code: DismissalCode): void {
-    const destination = this.services.noticeDestination;
-    const [id = 'session'] = [...this.subscriptions].find(([, it]) => it.destination === destination) ?? [];
-    const notice = { type: 'SESSION_CLOSED', code, reason: DISMISSAL_REASONS[code], timestamp: Date.now() };
-    const headers = { subscription: id, destination, 'message-id': randomUUID(), 'content-type': 'application/json' };
-    this.writer.sendLast('MESSAGE', Object.entries(headers), Buffer.from(JSON.stringify(notice)));
+    const notice = { type: 'SESSION_CLOSED', code, reason: DISMISSAL_REASONS[code] };
+    this.writer.sendLast('MESSAGE', ...this.noticeOf(notice, this.noticeSubscription() ?? 'session'));
+  }
+
+  /** Ends the subscriptions that the user's current roles do not allow. The socket stays open. */
+  endForbiddenSubscriptions(): void {
+    for (const [id, { destination, stop }] of this.subscriptions) {
+      if (this.services.broker.readableTopic(this.socket, destination)) continue;
+      stop();
+      this.subscriptions.delete(id);
+      const notice = { type: 'SUBSCRIPTION_ENDED', code: 'FORBIDDEN', reason: 'Your roles have changed', destination };
+      const subscription = this.noticeSubscription();
+      if (subscription !== undefined) this.writer.sendFrame('MESSAGE', ...this.noticeOf(notice, subscription));
+    }
   }
 
   stopListening(): void {
@@ -75,11 +85,25 @@ export class FrameHandler {
     this.subscriptions.clear();
   }
 
+  private noticeSubscription(): string | undefined {
+    return [...this.subscriptions].find(([, it]) => it.destination === this.services.noticeDestination)?.[0];
+  }
+
+  private noticeOf(notice: object, subscription: string): [headers: [string, string][], body: Buffer] {
+    const destination = this.services.noticeDestination;
+    const headers = { subscription, destination, 'message-id': randomUUID(), 'content-type': 'application/json' };
+    return [Object.entries(headers), Buffer.from(JSON.stringify({ ...notice, timestamp: Date.now() }))];
+  }
+
   /** Checks the destination, records use of the session, applies the rate limit, and then delivers the message. */
   private async send(frame: Frame): Promise<void> {
     const { broker, admitMessage, socketReporter, tokenHeader } = this.services;
     socketReporter.messageArrived(frame.body.length);
-    const deliver = broker.route(this.socket, this.destinationOf(frame));
+    const [destination, { user }] = [this.destinationOf(frame), this.socket];
+    const routed = broker.route(this.socket, destination);
+    // Reading the session may show that the roles have changed, so the destination is then checked again.
+    const deliver: Delivery = (...args) =>
+      (this.socket.user === user ? routed : broker.route(this.socket, destination))(...args);
     const budget = this.budget();
     const admit = (): Promise<void> => admitMessage.run(this.socket, budget);
     const message = toBusMessage(frame, tokenHeader);
@@ -108,9 +132,11 @@ export class FrameHandler {
     }
     const frameOf = messageFramer(id, this.writer.version, (frame.headers.get('ack') ?? 'auto') !== 'auto');
     const deliver = (message: BusMessage): void => this.writer.send(frameOf(message));
+    const { user } = this.socket;
     const stop = await broker.subscribe(this.socket, destination, deliver);
-    if (this.hasEnded) stop();
-    else this.subscriptions.set(id, { destination, stop });
+    if (this.hasEnded) return stop();
+    this.subscriptions.set(id, { destination, stop });
+    if (this.socket.user !== user) this.endForbiddenSubscriptions();
   }
 
   private unsubscribe(frame: Frame): void {

@@ -1,5 +1,5 @@
-import type { SessionEvent } from '../../../domain/session/event.js';
-import type { EventFeed, FeedListener } from '../../ports/storage/event-feed.js';
+import type { SessionEvent, StoreEvent } from '../../../domain/session/event.js';
+import { notify, type EventFeed, type FeedListener } from '../../ports/storage/event-feed.js';
 import type { MessageLog } from './message-log.js';
 
 const CHANNEL = 'sessions';
@@ -15,13 +15,13 @@ export class EngineFeed implements EventFeed {
 
   listen(listener: FeedListener): Promise<() => void> {
     // JSON omits the `userId` of an anonymous session.
-    const onEvent = (event: SessionEvent): void => listener.event({ ...event, userId: event.userId });
+    const onEvent = (event: StoreEvent): void => notify(listener, Object.assign({ userId: undefined }, event));
     return this.messages.subscribe(CHANNEL, onEvent, () => listener.gap?.());
   }
 
   /** Reports a change that this node has stored. */
-  emit(event: SessionEvent): void {
+  emit(event: StoreEvent): void {
     this.messages.notify(CHANNEL, event);
-    for (const listener of this.ownListeners) listener(event);
+    if (event.kind !== 'roles-changed') for (const listener of this.ownListeners) listener(event);
   }
 }

@@ -120,10 +120,12 @@ export class Journal {
     }));
   }
 
-  private removeFromSession({ sessionId, kind, at }: PendingEvent): Promise<void> {
-    return this.parts.sessions.update(sessionId, (record) => {
+  private removeFromSession(taken: PendingEvent): Promise<void> {
+    const identityOf = (event: PendingEvent): string =>
+      event.kind === 'roles-changed' ? event.changeId : `${event.kind} ${event.at}`;
+    return this.parts.sessions.update(taken.sessionId, (record) => {
       if (!record || record.state === 'fence') return { value: record, result: undefined };
-      const events = record.events.filter((event) => event.kind !== kind || event.at !== at);
+      const events = record.events.filter((event) => identityOf(event) !== identityOf(taken));
       return { value: events.length < record.events.length ? { ...record, events } : record, result: undefined };
     });
   }

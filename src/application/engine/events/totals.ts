@@ -17,6 +17,9 @@ export interface Totals {
   readonly dropped: number;
 }
 
+/** What each kind of event adds to the number of live sessions. */
+export const LIVE_CHANGE = { created: 1, ended: -1, 'roles-changed': 0 } as const;
+
 export const NO_TOTALS: Totals = { live: 0, endingsByQuarter: {}, head: 0, tail: 0, dropped: 0 };
 const NO_ENDINGS: Endings = { ended: 0, timedOut: 0, endedDurationMs: 0 };
 /** A day has at most 25 hours. */
@@ -26,8 +29,8 @@ export function withEvents(totals: Totals, events: readonly PendingEvent[], now:
   let { live } = totals;
   const endings = new Map(Object.entries(totals.endingsByQuarter));
   for (const event of events) {
-    live += event.kind === 'created' ? 1 : -1;
-    if (event.kind === 'created') continue;
+    live += LIVE_CHANGE[event.kind];
+    if (event.kind !== 'ended') continue;
     const quarter = String(quarterOf(event.at));
     const one = { ended: 1, timedOut: Number(isTimeout(event.cause.code)), endedDurationMs: event.at - event.loginAt };
     endings.set(quarter, sumOf([endings.get(quarter) ?? NO_ENDINGS, one]));

@@ -4,6 +4,7 @@ import { inBackground } from '../records/background.js';
 import { FENCE_LIFE_MS, wholeGroup } from '../records/record-format.js';
 import { Table, valuesOf, type Records } from '../records/table.js';
 import type { PendingEvent } from '../sessions/session-record.js';
+import { LIVE_CHANGE } from './totals.js';
 
 interface UserCount {
   readonly userId: string;
@@ -31,8 +32,7 @@ export class UserCounts {
   /** It is safe to repeat. */
   async apply(batchId: number, events: readonly PendingEvent[]): Promise<void> {
     const changes = new Map<string, number>();
-    for (const { userId, kind } of events)
-      changes.set(userId, (changes.get(userId) ?? 0) + (kind === 'created' ? 1 : -1));
+    for (const { userId, kind } of events) changes.set(userId, (changes.get(userId) ?? 0) + LIVE_CHANGE[kind]);
     const add = (userId: string, change: number): Promise<void> =>
       this.table.update(userId, (before) => {
         const count = Math.max(0, (before?.count ?? 0) + change);

@@ -119,11 +119,12 @@ function recordFor(
   order: number,
   maxBacklog: number,
 ): { record: LiveRecord; event?: SessionEvent } {
-  const { id, user, client, idleTimeoutMs, absoluteTimeoutMs, actor } = request;
+  const { id, user, authentication, client, idleTimeoutMs, absoluteTimeoutMs, actor } = request;
   const renewed = before?.state === 'live' ? before.session : undefined;
   const session = {
     id,
     user,
+    authentication,
     client,
     secrets: renewed?.secrets ?? request.secrets,
     createdAt: renewed?.createdAt ?? request.createdAt ?? now,

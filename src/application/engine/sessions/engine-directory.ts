@@ -12,10 +12,10 @@ import type { Journal } from '../events/journal.js';
 import { endingsOfDay } from '../events/totals.js';
 import type { UserCounts } from '../events/user-counts.js';
 import type { BackendClient } from '../records/backend-client.js';
-import { wholeIndex } from '../records/record-format.js';
+import { wholeGroup, wholeIndex } from '../records/record-format.js';
 import type { Sweeper } from '../sweeper.js';
 import { endInBulk } from './bulk-ending.js';
-import { sessionOf, type LiveRecord } from './session-record.js';
+import { groupOf, sessionOf, type LiveRecord } from './session-record.js';
 import type { SessionTable } from './session-table.js';
 
 export class EngineDirectory implements SessionDirectory {
@@ -37,6 +37,12 @@ export class EngineDirectory implements SessionDirectory {
   async listUser(userId: string, budget = this.client.newBudget()): Promise<SignedInSession[]> {
     await this.client.now(budget);
     return this.signedIn(await this.sessions.ofUser(userId, budget, MAX_LISTED_PER_USER));
+  }
+
+  async *scan(userId: string | undefined): AsyncIterable<SignedInSession[]> {
+    await this.client.now();
+    const range = userId === undefined ? wholeIndex('login') : wholeGroup(groupOf(userId));
+    for await (const rows of this.sessions.table.pages(range)) yield this.signedIn(await this.sessions.liveOf(rows));
   }
 
   async census(

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { EndCause } from '../../../domain/session/ending.js';
+import type { RoleChange } from '../../../domain/session/role-change.js';
 import type { Budget } from '../../budget.js';
 import type {
   CreateResult,
@@ -31,6 +32,10 @@ export class EngineStore implements SessionStore {
 
   touch(id: string, update: SessionUpdate, budget?: Budget): Promise<FindResult> {
     return this.sessions.change(id, (live, now) => touched(live, update, now), budget);
+  }
+
+  async changeRoles(id: string, change: RoleChange, budget?: Budget): Promise<'changed' | 'unchanged'> {
+    return (await this.sessions.changeRoles(id, change, budget)) ? 'changed' : 'unchanged';
   }
 
   end(id: string, cause: EndCause, budget?: Budget, forward?: Forward): Promise<boolean> {

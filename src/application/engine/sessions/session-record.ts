@@ -1,6 +1,6 @@
 // The record of a session, and its transitions.
 import { tombstoneLifeMs, type EndCause, type EndCode } from '../../../domain/session/ending.js';
-import type { SessionEvent } from '../../../domain/session/event.js';
+import type { SessionEvent, StoreEvent } from '../../../domain/session/event.js';
 import { deadlineOf } from '../../../domain/session/lifetime.js';
 import type { Session } from '../../../domain/session/session.js';
 import type { Secrets } from '../../../domain/token/secrets.js';
@@ -10,7 +10,7 @@ import { keyOf, scoreOf, type Indexing } from '../records/record-format.js';
 import type { RecordKind } from '../records/table.js';
 
 /** An event of a signed-in session that the journal has not taken yet. */
-export type PendingEvent = SessionEvent & {
+export type PendingEvent = StoreEvent & {
   readonly userId: string;
   readonly loginAt: number;
   /** The setting of the node that made the change. With 0, the event is not audited. */
@@ -75,6 +75,7 @@ export function sessionOf({ session }: LiveRecord, asOf: number): Session {
   return {
     id,
     user,
+    authentication: session.authentication,
     client,
     secrets,
     createdAt,
@@ -129,7 +130,7 @@ export function ended(
 /** Adds an event to those that wait for the journal. The events of anonymous sessions are not kept. */
 export function withEvent(
   events: readonly PendingEvent[],
-  event: SessionEvent,
+  event: StoreEvent,
   loginAt: number,
   maxBacklog: number,
 ): readonly PendingEvent[] {

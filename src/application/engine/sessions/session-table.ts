@@ -1,5 +1,6 @@
 import type { EndCause } from '../../../domain/session/ending.js';
-import type { SessionEvent } from '../../../domain/session/event.js';
+import type { StoreEvent } from '../../../domain/session/event.js';
+import { roleUpdateFor, type RoleChange } from '../../../domain/session/role-change.js';
 import type { Budget } from '../../budget.js';
 import type { FindResult } from '../../ports/storage/session-store.js';
 import type { StoredRecord } from '../../ports/storage/storage-backend.js';
@@ -12,6 +13,7 @@ import {
   findResultOf,
   groupOf,
   SESSION_KIND,
+  withEvent,
   type Ending,
   type LiveRecord,
   type SessionRecord,
@@ -28,7 +30,7 @@ export class SessionTable {
   constructor(
     records: Records,
     readonly options: StorageOptions,
-    readonly emit: (event: SessionEvent) => void,
+    readonly emit: (event: StoreEvent) => void,
   ) {
     this.table = new Table(records, SESSION_KIND);
   }
@@ -45,6 +47,20 @@ export class SessionTable {
       const expiry = expiryOf(value, now);
       const outcome = value?.state === 'live' && expiry ? this.ending(value, expiry, now) : { value };
       return { ...outcome, result: findResultOf(outcome.value, now) };
+    };
+    return this.table.update(id, apply, budget);
+  }
+
+  /** Returns true if this call changed the roles. */
+  changeRoles(id: string, change: RoleChange, budget?: Budget): Promise<boolean> {
+    const apply: Change<SessionRecord, boolean> = (live, now) => {
+      const update = live?.state === 'live' && !expiryOf(live, now) && roleUpdateFor(live.session, change);
+      if (!update) return { value: live, result: false };
+      const session = { ...live.session, user: update.user, authentication: update.authentication };
+      if (!update.event) return { value: { ...live, session }, result: false };
+      const event = { ...update.event, at: now };
+      const events = withEvent(live.events, event, session.loginAt, this.options.maxBacklog);
+      return { value: { ...live, session, events }, result: true, onStored: () => this.emit(event) };
     };
     return this.table.update(id, apply, budget);
   }

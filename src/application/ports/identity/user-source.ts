@@ -1,3 +1,4 @@
+import type { SourceStamp } from '../../../domain/login/authentication.js';
 import type { User } from '../../../domain/login/user.js';
 
 export interface UserRecord extends User {
@@ -5,9 +6,19 @@ export interface UserRecord extends User {
   readonly disabled: boolean;
 }
 
-export interface UserSource {
+export interface UsersChanges {
+  /** The users who were removed or disabled. */
+  readonly disabledIds: readonly string[];
+  /** The users whose roles or password changed. */
+  readonly changedIds: readonly string[];
+}
+
+export interface UserSource extends Pick<SourceStamp, 'name' | 'fileId'> {
   /** Returns the user whose ID is exactly `userId`, or undefined if there is none. */
   find(userId: string): Promise<UserRecord | undefined>;
+
+  /** Like `find`, but never answers from a file that may be half written, because the answer can end sessions. */
+  findToCompare(userId: string): Promise<UserRecord | undefined>;
 
   /**
    * Returns a hash to verify when the user does not exist, so that the attempt takes as long as one for a real user.

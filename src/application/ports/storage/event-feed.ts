@@ -1,7 +1,9 @@
-import type { SessionEvent } from '../../../domain/session/event.js';
+import type { RolesChanged, SessionEvent, StoreEvent } from '../../../domain/session/event.js';
 
 export interface FeedListener {
   event(event: SessionEvent): void;
+  /** Called for each change that `SessionStore.changeRoles` makes. */
+  rolesChanged?(event: RolesChanged): void;
   /**
    * Called when events may have been missed. The listener must check any state that depends on them against the store.
    */
@@ -21,4 +23,10 @@ export interface EventFeed {
    * a function that unsubscribes.
    */
   listen(listener: FeedListener): Promise<() => void>;
+}
+
+/** Passes an event to the listener's method for its kind. */
+export function notify(listener: FeedListener, event: StoreEvent): void {
+  if (event.kind === 'roles-changed') listener.rolesChanged?.(event);
+  else listener.event(event);
 }

@@ -4,6 +4,7 @@ import type { Budget } from '../../budget.js';
 
 export const TOP_USERS = 10;
 export const MAX_LISTED_PER_USER = 1000;
+export const SCAN_PAGE_SIZE = 250;
 
 export interface SessionSlice {
   readonly sessions: SignedInSession[];
@@ -41,6 +42,12 @@ export interface SessionDirectory {
 
   /** Returns the user's sessions, newest login first, up to MAX_LISTED_PER_USER. */
   listUser(userId: string, budget?: Budget): Promise<SignedInSession[]>;
+
+  /**
+   * Yields every session of one user, or of all users if `userId` is undefined, in pages and in any order. Sessions may
+   * end in the meantime without others being skipped. Without this method, sessiond uses `list` and `listUser`.
+   */
+  scan?(userId: string | undefined): AsyncIterable<readonly SignedInSession[]>;
 
   census(query: SessionCountsQuery, budget?: Budget): Promise<SessionCounts>;
 

@@ -1,6 +1,8 @@
+import type { Authentication } from '../../../domain/login/authentication.js';
 import type { User } from '../../../domain/login/user.js';
 import type { Attributes } from '../../../domain/session/attributes.js';
 import type { EndCause, EndCode } from '../../../domain/session/ending.js';
+import type { RoleChange } from '../../../domain/session/role-change.js';
 import type { SessionLimit } from '../../../domain/session/session-limit.js';
 import type { Client, Session } from '../../../domain/session/session.js';
 import type { Secrets } from '../../../domain/token/secrets.js';
@@ -10,6 +12,11 @@ import type { Credential } from '../../sessions/tokens.js';
 export interface NewSession {
   readonly id: string;
   readonly user: User | undefined;
+  /**
+   * Plain JSON, which the store should return with the session. If it does not, every login counts as old, and changes
+   * in the users file or table and logouts at an OpenID provider do not reach the session.
+   */
+  readonly authentication?: Authentication | undefined;
   readonly client: Client;
   readonly secrets: Secrets;
   readonly idleTimeoutMs: number;
@@ -25,8 +32,8 @@ export interface NewSession {
    * The ID of a session of the same user that this one replaces. That session does not count toward the limit, and ends
    * with REPLACED in the same atomic step.
    *
-   * If this equals `id`, the existing session is renewed in place. It takes the new user, client and timeouts, and
-   * keeps everything else. A renewal emits no event.
+   * If this equals `id`, the existing session is renewed in place. It takes the new user, authentication, client and
+   * timeouts, and keeps everything else. A renewal emits no event.
    */
   readonly replaces?: string;
   /** Who is creating the session, if it is not the user. */
@@ -111,6 +118,13 @@ export interface SessionStore {
 
   /** Updates the session if it is live. Returns what `find` would return afterwards. */
   touch(id: string, touch: SessionUpdate, budget?: Budget): Promise<FindResult>;
+
+  /**
+   * Replaces the roles of a live session, and nothing else. If they differ from the old ones, it queues a ROLES_CHANGED
+   * audit event in the same atomic step, tells the feed's listeners, and returns `changed`. Without this method, sessiond
+   * ends the session instead.
+   */
+  changeRoles?(id: string, change: RoleChange, budget?: Budget): Promise<'changed' | 'unchanged'>;
 
   /** Ends a session permanently. Only the call that actually ended the session may return true. */
   end(id: string, cause: EndCause, budget?: Budget, forward?: Forward): Promise<boolean>;

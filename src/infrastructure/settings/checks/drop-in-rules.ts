@@ -44,6 +44,10 @@ export function checkForDropIn(
       "session.accounts.enabled must be false in a drop-in: the replaced library's cookie holds one session",
     ],
     [
+      session.rememberMe.enabled,
+      "session.remember-me.enabled must be false in a drop-in: set the session's cookie.maxAge, as with the replaced library",
+    ],
+    [
       session.creationPolicy !== 'if-required',
       "session.creation-policy must be if-required in a drop-in: the replaced library's options decide when a session is created",
     ],

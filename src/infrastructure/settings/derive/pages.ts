@@ -1,6 +1,21 @@
+import type { SignInOptions } from '../../../adapters/http/routes/sign-in/sign-in.js';
 import type { ChatConfig, PageConfig } from '../../../adapters/web/page-config.js';
 import { SESSION_QUEUE } from '../../../domain/messaging/destination.js';
 import type { Settings } from '../schema/schema.js';
+
+/** The pages have no script, so they cannot use the token header. */
+export function hasSignInPages({ pages, session }: Settings): boolean {
+  return pages.signIn && session.transport !== 'header';
+}
+
+export function signInOptionsOf({ users, session }: Settings, hasOwnAuthenticator: boolean): SignInOptions {
+  return {
+    hasPasswords: hasOwnAuthenticator || users.source !== 'none',
+    hasRememberMe: session.rememberMe.enabled,
+    isCookieStrict: session.cookie.sameSite === 'Strict',
+    providerName: undefined,
+  };
+}
 
 export function pageConfigOf(settings: Settings): PageConfig {
   const { session, admin, pages, audit, websocket } = settings;

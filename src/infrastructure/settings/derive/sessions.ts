@@ -23,6 +23,11 @@ export function cookieLifeOf({ session }: Settings): CookieLife {
   return session.cookie.maxAge ?? 'idle';
 }
 
+/** Returns how long any session can last, including a remembered one. */
+export function longestLifeOf({ session: { absoluteTimeout, rememberMe } }: Settings): number {
+  return Math.max(absoluteTimeout, rememberMe.enabled ? rememberMe.timeout : 0);
+}
+
 function bindingPolicyOf({ session: { security } }: Settings): BindingPolicy {
   return { ...security, ip: security.validateIp, userAgent: security.validateUserAgent };
 }
@@ -41,10 +46,11 @@ export function validationPolicyOf(settings: Settings): ValidationPolicy {
 }
 
 export function startPolicyOf(settings: Settings): StartPolicy {
-  const { timeout, absoluteTimeout, concurrency, fixation } = settings.session;
+  const { timeout, absoluteTimeout, concurrency, fixation, rememberMe } = settings.session;
   return {
     idleTimeoutMs: timeout,
     absoluteTimeoutMs: absoluteTimeout,
+    rememberMs: rememberMe.enabled ? rememberMe.timeout : undefined,
     concurrency,
     fixation,
     binding: bindingPolicyOf(settings),

@@ -35,6 +35,8 @@ const timeZone = textThat('a time zone such as UTC or Europe/Paris', (name) => {
   }
 });
 
+const pageTitle = textThat('text of up to 100 characters', (title) => /^\P{Cc}{1,100}$/u.test(title));
+
 const schema = {
   dataDir: setting(
     text,
@@ -109,7 +111,13 @@ const schema = {
   pages: {
     account: setting(flag, true, 'Serve the account page at `/`. In library use, the default is `false`.'),
     console: setting(flag, true, 'Serve the admin console at `/console`. In library use, the default is `false`.'),
-    chat: setting(flag, true, 'Show a chat room on the account page.'),
+    signIn: setting(flag, true, 'Serve the pages at `/sessions/sign-in` and `/sessions/sign-out`.'),
+    title: setting(pageTitle, 'sessiond', 'The name at the top of the pages, such as that of your site.'),
+    chat: setting(
+      flag,
+      true,
+      'Show a chat room on the account page. The `prod` profile changes the default to `false`.',
+    ),
   },
   users: {
     source: optional(
@@ -122,6 +130,11 @@ const schema = {
       'The path of the users file, in YAML, JSON or htpasswd format. If unset, it is `<data-dir>/users.yml`.',
     ),
     sql: usersSql,
+    endSessionsOnNewPassword: setting(
+      flag,
+      true,
+      "When a user's password hash changes in the file or table, end the sessions that the old password created.",
+    ),
     throttle: {
       maxFailures: setting(
         whole(1, 1_000_000),

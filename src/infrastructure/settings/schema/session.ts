@@ -61,6 +61,10 @@ export const session = {
     '8h',
     'The maximum lifetime of a session, however active it is, counted from its latest login.',
   ),
+  rememberMe: {
+    enabled: setting(flag, false, 'Let a login ask for a long session, with `remember: true`.'),
+    timeout: setting(duration, '30d', 'The idle timeout and the absolute timeout of such a session.'),
+  },
   rememberEnded: setting(
     durationBetween('0s', '30d'),
     '30m',
@@ -177,6 +181,12 @@ export const session = {
       64,
       'How many leading bits of an IPv6 address must match for `session.security.validate-ip` to treat it as ' +
         'unchanged.',
+    ),
+    endOthersMaxAge: setting(
+      durationOrOff,
+      'off',
+      'How recently users must have given their credentials before they may end their other sessions. Otherwise ' +
+        'they get 401 `REAUTHENTICATION_REQUIRED`.',
     ),
   },
   concurrency: {

@@ -4,7 +4,7 @@ import { encodeAttributes } from '../../../../application/attributes/attribute-v
 import { named } from '../../../../application/response-bodies.js';
 import type { Login } from '../../../../application/sessions/start-session.js';
 import type { Client } from '../../../../domain/session/session.js';
-import { OBJECT_RULE, shortText, text, timeout, userFields, userOf } from '../../api/schemas.js';
+import { OBJECT_RULE, remember, shortText, text, timeout, userFields, userOf } from '../../api/schemas.js';
 import { canonicalAddress } from '../../request/addresses.js';
 import { truncateUserAgent } from '../../request/client-resolver.js';
 
@@ -19,6 +19,7 @@ export const newSessionSchema = named(
       userAgent: text.transform(truncateUserAgent).nullish(),
       attributes: z.record(z.string(), z.unknown(), OBJECT_RULE).nullish(),
       timeout: timeout.nullish(),
+      remember,
     },
     OBJECT_RULE,
   ),
@@ -29,6 +30,7 @@ export function toLogin(body: z.output<typeof newSessionSchema>, actor: string):
     login: {
       user: userOf(body),
       actor,
+      remember: body.remember,
       attributes: encodeAttributes(body.attributes ?? {}),
       idleTimeoutMs: body.timeout ?? undefined,
     },

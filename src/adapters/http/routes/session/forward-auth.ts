@@ -1,26 +1,34 @@
 import type { Context } from 'koa';
 import { z } from 'zod';
+import { isAuthenticatedWithin } from '../../../../domain/login/authentication.js';
+import { SIGN_IN_PATH } from '../../../../domain/login/redirects.js';
 import { crossSiteError, missingRoleError } from '../../api/errors.js';
 import { route, type Route } from '../../api/route.js';
-import { errorSpec } from '../../api/schemas.js';
+import { age, errorSpec } from '../../api/schemas.js';
 import { headerOf, type ClientResolver } from '../../request/client-resolver.js';
-import type { AuthFailureResponder } from '../../session/auth-failure-responder.js';
+import { parseInput } from '../../request/input.js';
+import type { AuthFailureResponder, Navigation } from '../../session/auth-failure-responder.js';
 import type { Guard } from '../../session/guard.js';
 
 /**
- * Envoy forwards the visitor's own query string. So no query may be rejected as invalid, and repeating a parameter can
- * only make the check stricter.
+ * Envoy forwards the visitor's own query string. So unknown parameters are ignored, and repeating a parameter can only
+ * make the check stricter.
  */
 const values = z.union([z.string().transform((value) => [value]), z.array(z.string())]).optional();
 const query = z.object({
   role: values.describe('A role that the user must have. If it is repeated, all of them.'),
   redirect: values.describe('`true` answers a page navigation with 302 in place of 401.'),
+  'sign-in': values.describe("`true` uses sessiond's sign-in page if the settings name no login page."),
+  'max-age': values.describe('How many seconds ago the user may have given their credentials.'),
 });
 
+const PATH = '/sessions/auth';
 const FROM_TRUSTED_PROXY = 'It is read only from a proxy in `server.trusted-proxies`.';
 const REQUEST_HEADERS = {
   'X-Forwarded-Method': { description: "The original request's method, for the cross-site check." },
-  'X-Forwarded-Uri': { description: "The original request's URL. Its query may select one of several accounts." },
+  'X-Forwarded-Uri': {
+    description: "The original request's URL. It becomes `return_to`, and may select one of several accounts.",
+  },
   'X-Forwarded-For': { description: `The client's address, followed by those of proxies. ${FROM_TRUSTED_PROXY}` },
   'X-Forwarded-Proto': { description: `The original request's scheme. ${FROM_TRUSTED_PROXY}` },
   'X-Forwarded-Host': { description: `The original request's host. ${FROM_TRUSTED_PROXY}` },
@@ -34,7 +42,7 @@ const IDENTITY_HEADERS = {
   'X-User-Name': { description: "The user's name, as percent-encoded UTF-8.", required: true },
   'X-User-Roles': { description: "The user's roles, each percent-encoded, separated by commas.", required: true },
 };
-const LOCATION = 'Where to send a page navigation, if `session.invalid-session-url` or `session.expired-url` applies.';
+const LOCATION = 'The login page for a page navigation, with `reason` and `return_to`, if there is such a page.';
 
 interface Dependencies {
   readonly guard: Guard;
@@ -47,7 +55,7 @@ export function forwardAuthRoutes({ guard, authFailures, clientResolver }: Depen
     route(
       {
         method: 'ANY',
-        path: '/sessions/auth',
+        path: PATH,
         summary: 'Tell a proxy whether to let a request through. Any method, and any path below this one.',
         access: 'session',
         headers: REQUEST_HEADERS,
@@ -62,21 +70,26 @@ export function forwardAuthRoutes({ guard, authFailures, clientResolver }: Depen
           403: errorSpec('FORBIDDEN or CROSS_SITE'),
         },
       },
-      async ({ ctx, requestContext, query: { role = [], redirect = [] } }) => {
+      async ({ ctx, requestContext, query }) => {
         leaveBodyUnread(ctx);
+        const { role = [], 'max-age': maxAges = [] } = query;
+        // An invalid value is refused, because ignoring it would let an old login through.
+        const maxAgeMs = Math.min(...maxAges.filter(Boolean).map((text) => parseInput(age, text, 'max-age')));
         const method = headerOf(ctx.req, 'x-forwarded-method');
         if (method !== undefined && clientResolver.isCrossSiteWrite(ctx.req, method)) throw crossSiteError();
 
         const validated = await guard.signedIn(ctx, requestContext, 'use');
         if (!validated.ok) {
-          await authFailures.respondToMissingSession(ctx, validated, redirect.includes('true'));
-          // A proxy treats any 2xx status as permission, even if the application's handler only meant to show a page.
-          if (ctx.status < 300) ctx.status = 401;
-          return;
+          await authFailures.respondToMissingSession(ctx, validated, navigationOf(ctx, query, clientResolver));
+          return keepRefused(ctx);
         }
         const { id, user } = validated.session;
         const missing = role.find((wanted) => wanted !== '' && !user.roles.includes(wanted));
         if (missing !== undefined) throw missingRoleError(missing);
+        if (!isAuthenticatedWithin(validated.session, maxAgeMs)) {
+          await authFailures.respondToOldLogin(ctx, navigationOf(ctx, query, clientResolver));
+          return keepRefused(ctx);
+        }
 
         ctx.set({ 'X-Session-Id': id, 'X-User-Id': encode(user.userId), 'X-User-Name': encode(user.username) });
         ctx.set('X-User-Roles', user.roles.map(encode).join(','));
@@ -84,6 +97,22 @@ export function forwardAuthRoutes({ guard, authFailures, clientResolver }: Depen
       },
     ),
   ];
+}
+
+function navigationOf(ctx: Context, flags: z.output<typeof query>, clientResolver: ClientResolver): Navigation {
+  const isLink = ['GET', 'HEAD'].includes(headerOf(ctx.req, 'x-forwarded-method') ?? ctx.method);
+  // Envoy sends no X-Forwarded-Uri, but appends the visitor's path and query to the route's.
+  const uri = headerOf(ctx.req, 'x-forwarded-uri') ?? ctx.url.slice(PATH.length);
+  return {
+    requested: isLink ? { origin: clientResolver.originOf(ctx.req), uri } : undefined,
+    fallbackUrl: flags['sign-in']?.includes('true') ? SIGN_IN_PATH : undefined,
+    mayRedirect: flags.redirect?.includes('true') ?? false,
+  };
+}
+
+/** A proxy treats any 2xx status as permission, even if the application's handler only meant to show a page. */
+function keepRefused(ctx: Context): void {
+  if (ctx.status < 300) ctx.status = 401;
 }
 
 /**

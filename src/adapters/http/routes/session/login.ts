@@ -1,15 +1,12 @@
 import { z } from 'zod';
-import type { CheckPassword } from '../../../../application/login/check-password.js';
 import { loginSchema, named } from '../../../../application/response-bodies.js';
 import type { Logout } from '../../../../application/sessions/logout.js';
-import type { StartSession } from '../../../../application/sessions/start-session.js';
 import { isPassword, PASSWORD_RULE } from '../../../../domain/login/user.js';
 import { loginBody } from '../../api/responses.js';
 import { route, type Route } from '../../api/route.js';
-import { errorSpec, OBJECT_RULE, shortText, text } from '../../api/schemas.js';
+import { errorSpec, OBJECT_RULE, remember, shortText, text } from '../../api/schemas.js';
 import { isLoginRefusal, type AuthFailureResponder } from '../../session/auth-failure-responder.js';
-import { isOpen } from '../../response/exchange.js';
-import type { TokenTransport } from '../../token/token-transport.js';
+import { logInWithPassword, type LoginServices } from '../../session/log-in.js';
 
 const credentials = named(
   'LoginRequest',
@@ -18,20 +15,19 @@ const credentials = named(
       userId: shortText,
       password: text.refine(isPassword, `must have ${PASSWORD_RULE}`),
       transport: z.enum(['cookie', 'header'], 'must be "cookie" or "header"').optional(),
+      remember,
     },
     OBJECT_RULE,
   ),
 );
 
-interface Dependencies {
-  readonly checkPassword: CheckPassword;
-  readonly startSession: StartSession;
+interface Dependencies extends LoginServices {
   readonly logout: Logout;
   readonly authFailures: AuthFailureResponder;
-  readonly transport: TokenTransport;
 }
 
-export function loginRoutes({ checkPassword, startSession, logout, authFailures, transport }: Dependencies): Route[] {
+export function loginRoutes(services: Dependencies): Route[] {
+  const { logout, authFailures, transport } = services;
   return [
     route(
       {
@@ -55,17 +51,9 @@ export function loginRoutes({ checkPassword, startSession, logout, authFailures,
         },
       },
       async ({ ctx, requestContext, body }) => {
-        const via = transport.choose(body.transport);
-        transport.accounts.checkAlias(ctx.req);
         try {
-          const user = await checkPassword.run(requestContext, body.userId, body.password);
-          // The client has disconnected. Nobody would receive the token, and the new session could evict one in use.
-          if (!isOpen(ctx)) return;
-          const started = await startSession.run(requestContext, { user });
-          if (!isOpen(ctx)) return startSession.abandon(started);
-          const { session, token } = started;
-          transport.send(ctx, { ...requestContext, via }, token, session);
-          ctx.body = loginBody(session, token);
+          const started = await logInWithPassword(services, ctx, requestContext, body);
+          if (started) ctx.body = loginBody(started.session, started.token);
         } catch (error) {
           if (!isLoginRefusal(error)) throw error;
           await authFailures.respondToRefusedLogin(ctx, error);

@@ -2,7 +2,7 @@
 import { integerToText, isUserId } from '../../../../domain/login/user.js';
 import { JavaObject } from '../java-reader.js';
 import { classNamesOf, fieldOf, itemsOf } from '../java-values.js';
-import { SECURITY_PACKAGE, USER_FLAGS } from './class-names.js';
+import { CLASS_NAMES, SECURITY_PACKAGE, USER_FLAGS } from './class-names.js';
 
 export interface Authentication {
   /** Undefined if it cannot be read, or only the application's code could compute it. */
@@ -46,6 +46,11 @@ export function authenticationIn(context: unknown, namePath?: readonly string[])
     authorities: authorities.filter((authority) => authority !== undefined),
     unreadAuthorityClass: unread === -1 ? undefined : (classNamesOf(items[unread])[0] ?? 'unknown'),
   };
+}
+
+/** Whether the principal is of the class that sessiond writes too. */
+export function hasUserPrincipal(context: unknown): boolean {
+  return classNamesOf(valueAt(context, ['authentication', 'principal']))[0] === CLASS_NAMES.user;
 }
 
 /** Returns a value as a user ID or a role, or undefined if it cannot be one. */

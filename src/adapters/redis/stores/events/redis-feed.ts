@@ -1,4 +1,4 @@
-import type { EventFeed, FeedListener } from '../../../../application/ports/storage/event-feed.js';
+import { notify, type EventFeed, type FeedListener } from '../../../../application/ports/storage/event-feed.js';
 import type { SessionEvent } from '../../../../domain/session/event.js';
 import type { Subscriber } from '../../connection/subscriber.js';
 import { decodeEvent } from '../../records.js';
@@ -19,7 +19,7 @@ export class RedisFeed implements EventFeed {
     return this.subscriber.subscribe(this.channel, {
       message: (payload) => {
         const event = decodeEvent(payload.toString());
-        if (event) listener.event(event);
+        if (event) notify(listener, event);
       },
       gap: () => listener.gap?.(),
     });
@@ -28,6 +28,6 @@ export class RedisFeed implements EventFeed {
   /** Passes an event from one of this node's own script calls to the `onOwnChange` listeners. */
   announce(text: string): void {
     const event = decodeEvent(text);
-    if (event) for (const listener of this.ownListeners) listener(event);
+    if (event && event.kind !== 'roles-changed') for (const listener of this.ownListeners) listener(event);
   }
 }

@@ -1,6 +1,7 @@
 import type { Budget } from '../../../../application/budget.js';
 import {
   MAX_LISTED_PER_USER,
+  SCAN_PAGE_SIZE,
   TOP_USERS,
   topUsersOf,
   type SessionCounts,
@@ -67,6 +68,12 @@ export class RedisDirectory implements SessionDirectory {
     return this.findAll(ids, budget);
   }
 
+  async *scan(userId: string | undefined): AsyncIterable<SignedInSession[]> {
+    if (userId !== undefined)
+      return yield* this.scanIndex(shardOfName(userId), this.keys.user(shardOfName(userId), userId));
+    for (const shard of this.keys.shards) yield* this.scanIndex(shard, this.keys.ofShard(shard, 'logins'));
+  }
+
   async census(
     { activeWindowMs, timeZone }: SessionCountsQuery,
     budget: Budget = this.router.budget(),
@@ -97,6 +104,27 @@ export class RedisDirectory implements SessionDirectory {
 
   endAll(cause: EndCause): Promise<number> {
     return this.ending.endAll(cause);
+  }
+
+  /** Continues from the last login time, which is in microseconds, so that removed entries do not shift the pages. */
+  private async *scanIndex(shard: number, key: string): AsyncIterable<SignedInSession[]> {
+    let [from, previous] = ['-inf', new Set<string>()];
+    for (;;) {
+      const budget = this.router.budget();
+      const read = ['ZRANGEBYSCORE', key, from, '+inf', 'WITHSCORES', 'LIMIT', '0', String(SCAN_PAGE_SIZE)] as const;
+      const reply = await this.router.command(shard, read, budget).catch(
+        orIfWrongType(() => {
+          this.scripts.unreadable.report('index', key);
+          return [];
+        }),
+      );
+      const entries = pairsOf(reply as string[]);
+      const ids = entries.map(([entry]) => entry.split('|', 1).join(''));
+      const unseen = ids.filter((id) => !previous.has(id));
+      if (unseen.length > 0) yield await this.findAll(unseen, budget);
+      if (entries.length < SCAN_PAGE_SIZE) return;
+      [from, previous] = [`${unseen.length > 0 ? '' : '('}${entries.at(-1)?.[1] ?? ''}`, new Set(ids)];
+    }
   }
 
   /** Skips unreadable sessions, which the store reports, and index entries that have no session. */

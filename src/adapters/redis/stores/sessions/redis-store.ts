@@ -9,9 +9,12 @@ import type {
   SessionUpdate,
 } from '../../../../application/ports/storage/session-store.js';
 import { LaterFormatError } from '../../../../application/telemetry/unreadable-records.js';
+import type { User } from '../../../../domain/login/user.js';
 import { bytesOf } from '../../../../domain/session/attributes.js';
 import type { EndCause } from '../../../../domain/session/ending.js';
 import { hasExpired } from '../../../../domain/session/lifetime.js';
+import { roleUpdateFor, type RoleChange } from '../../../../domain/session/role-change.js';
+import type { Client } from '../../../../domain/session/session.js';
 import { shardOfId } from '../../../../domain/session/shard.js';
 import type { ShardRouter } from '../../connection/shard-router.js';
 import type { Command } from '../../drivers/driver.js';
@@ -25,6 +28,7 @@ import {
   encodeProfile,
   encodeSecrets,
   orIfWrongType,
+  profileIn,
   SESSION_FIELDS,
   type LookupReply,
   type Unreadable,
@@ -34,6 +38,9 @@ import type { AnonymousBudget } from './anonymous-budget.js';
 
 /** The second element is 1 if the script ended a live session to stay within `session.max-anonymous`. */
 type CreateReply = [LookupReply | ['refused'] | ['late'], hasEvicted?: 0 | 1];
+
+/** The result alternates the names and the values of attributes. */
+export type RoleEncoder = (user: User, client: Client) => (string | Buffer)[];
 
 const NO_CHANGE: SessionUpdate = { use: false, refresh: false };
 const damagedIfWrongType = orIfWrongType<Unreadable>(() => ({ state: 'damaged' }));
@@ -81,6 +88,37 @@ export class RedisStore implements SessionStore {
     );
   }
 
+  /** The scripts do not parse the profile, so the new one is made here and written by compare-and-set. */
+  async changeRoles(
+    id: string,
+    change: RoleChange,
+    budget: Budget = this.router.budget(),
+  ): Promise<'changed' | 'unchanged'> {
+    const shard = shardOfId(id);
+    for (;;) {
+      const encodeRoles = await this.roleEncoderFor?.(id, budget);
+      const reply = await this.scripts.run<LookupReply>({ name: 'sessions/touch', shard, args: { id }, budget });
+      const found = this.lookupOf(id, reply);
+      if (found.state !== 'live' || reply[0] !== 'live') return 'unchanged';
+      const update = roleUpdateFor(found.session, change);
+      if (!update) return 'unchanged';
+      const { user, authentication, event } = update;
+      const values = event && encodeRoles?.(user, found.session.client);
+
+      const { changeId, actor, before, after } = { ...event };
+      const detail = event && JSON.stringify({ changeId, actor, before, after });
+      const args = {
+        id,
+        detail,
+        from: profileIn(reply[2]),
+        to: encodeProfile(user, found.session.client, authentication),
+      };
+      const call = { name: 'sessions/change-roles', shard, args, values, budget, isDurable: true } as const;
+      const outcome = await this.scripts.run<'changed' | 'gone' | 'stale'>({ savesReply: true, ...call });
+      if (outcome !== 'stale') return outcome === 'changed' && event ? 'changed' : 'unchanged';
+    }
+  }
+
   async end(id: string, cause: EndCause, budget?: Budget, forward?: Forward): Promise<boolean> {
     const args = { id, forward, ...encodeCause(cause) };
     const call = {
@@ -93,6 +131,9 @@ export class RedisStore implements SessionStore {
     } as const;
     return (await this.scripts.run<number>(call)) === 1;
   }
+
+  /** Returns a function that gives the attributes in which the layout also keeps a session's roles. */
+  protected roleEncoderFor?(id: string, budget: Budget): Promise<RoleEncoder>;
 
   protected lookupOf(id: string, reply: LookupReply): FindResult {
     return this.readable(id, decodeLookup(id, reply));
@@ -134,7 +175,7 @@ export class RedisStore implements SessionStore {
         createdAt: session.createdAt,
         userId: user?.userId ?? '',
         absoluteTimeoutMs: Number.isFinite(absoluteTimeoutMs) ? absoluteTimeoutMs : undefined,
-        profile: encodeProfile(user, session.client),
+        profile: encodeProfile(user, session.client, session.authentication),
         secrets: encodeSecrets(session.secrets),
         detail: JSON.stringify({ actor }),
         ...layoutArgs,

@@ -1,14 +1,8 @@
+import { END_EXPLANATIONS } from '../../../../domain/session/end-explanations.js';
+
 const ENDINGS: Readonly<Record<string, string>> = {
-  LOGOUT: 'You have signed out.',
-  IDLE_TIMEOUT: 'Your session ended because it was idle for too long.',
-  ABSOLUTE_TIMEOUT: 'Your session reached its maximum age.',
+  ...END_EXPLANATIONS,
   TIMEOUT: 'Your session ran out of time.',
-  FORCE_LOGOUT: 'Your session was ended by an administrator, or from another of your devices.',
-  SESSION_LIMIT: 'Your session ended because you signed in on too many devices.',
-  REPLACED: 'Your session was replaced by a new sign-in in this browser.',
-  IP_MISMATCH: 'Your session ended because it was used from another network address.',
-  USER_AGENT_MISMATCH: 'Your session ended because it was used from another browser.',
-  TOKEN_REUSE: 'Your session ended because an old copy of it was used, which can mean that it was stolen.',
   BAD_CREDENTIALS: 'The admin token is wrong.',
 };
 

@@ -17,6 +17,12 @@ function layout.ended() end
 -- Called after a session has been ended in order to free the memory of its attributes.
 function layout.free_attributes() end
 
+-- Returns false if the record's user may be out of date.
+function layout.is_user_current() return true end
+
+-- Called after the roles in the record have been replaced.
+function layout.roles_changed() end
+
 -- Returns the time at which the sweep should next check a session.
 function layout.due_at(deadline) return deadline end
 

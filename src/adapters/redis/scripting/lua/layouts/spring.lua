@@ -137,6 +137,28 @@ end
 
 function layout.due_at(deadline) return math.min(deadline, now + RECHECK_MS) end
 
+-- Writes the attributes that start at ARGV[3]. An empty value deletes one.
+local function write_attributes(spring_ref)
+  local key = hash_key(spring_ref)
+  for index = 3, #ARGV, 2 do
+    local field, value = ATTRIBUTE .. ARGV[index], ARGV[index + 1]
+    if value == '' then redis.call('HDEL', key, field) else redis.call('HSET', key, field, value) end
+  end
+end
+
+function layout.is_user_current(session)
+  local fingerprint = fingerprint_of(session.spring_ref)
+  return fingerprint == session.spring_ref.fingerprint and policy_stamp(fingerprint) == session.spring_ref.stamp
+end
+
+function layout.roles_changed(session)
+  if #ARGV < 3 then return end
+  write_attributes(session.spring_ref)
+  stamp_login(session.spring_ref)
+  session.spring_ref.fingerprint = fingerprint_of(session.spring_ref)
+  save_spring_ref(session)
+end
+
 function layout.created(session, renewed)
   local spring_ref = renewed and renewed.spring_ref or { id = args.springId }
   local key = hash_key(spring_ref)
@@ -145,10 +167,7 @@ function layout.created(session, renewed)
   else
     redis.call('HSET', key, 'creationTime', write_long(args.createdAt or now))
   end
-  for index = 3, #ARGV, 2 do
-    local field, value = ATTRIBUTE .. ARGV[index], ARGV[index + 1]
-    if value == '' then redis.call('HDEL', key, field) else redis.call('HSET', key, field, value) end
-  end
+  write_attributes(spring_ref)
   session.spring_ref, spring_ref.principal, spring_ref.fingerprint = spring_ref, session.user_id, fingerprint_of(spring_ref)
   save_spring_ref(session)
   if session.user_id == '' then return end

@@ -5,7 +5,4 @@
 
 local session = alive_and_indexed(load(args.id))
 if not session then return respond({ lookup(args.id) }) end
-local spring_ref = session.spring_ref
-local fingerprint = fingerprint_of(spring_ref)
-local is_current = fingerprint == spring_ref.fingerprint and policy_stamp(fingerprint) == spring_ref.stamp
-return respond({ lookup(args.id), spring_ref.id, not is_current and 1 or nil })
+return respond({ lookup(args.id), session.spring_ref.id, not layout.is_user_current(session) and 1 or nil })
