@@ -1,4 +1,4 @@
-// `sessiond/testing`: one contract suite for each port, and two that cover all the storage ports.
+// `sessiond/testing`: one contract suite for each port, and three optional ones that cover several storage ports.
 import { auditOutboxContract } from './contracts/audit-outbox-contract.js';
 import { expirySweeperContract } from './contracts/expiry-sweeper-contract.js';
 
@@ -21,6 +21,7 @@ export { sessionDirectoryContract } from './contracts/session-directory-contract
 export { sessionStoreContract } from './contracts/session-store-contract.js';
 export { ticketStoreContract } from './contracts/ticket-store-contract.js';
 export { budgetContract } from './opt-in/budget-contract.js';
+export { roleChangeContract } from './opt-in/role-change-contract.js';
 export { twoNodeContract } from './opt-in/two-node-contract.js';
 
 /** @deprecated Use `auditOutboxContract`. */

@@ -55,7 +55,9 @@ export function waitForClockTick(): Promise<void> {
 export async function live(store: SessionStore, id: string): Promise<Session> {
   const found = await store.find(id);
   assert.equal(found.state, 'live');
-  return found.session;
+  // A store may leave out an `authentication` that is undefined, or return it as such.
+  const { authentication, ...session } = found.session;
+  return authentication ? found.session : session;
 }
 
 /** Returns the state of each session: `live`, `unknown`, or the code that it ended with. */

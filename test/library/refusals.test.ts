@@ -29,8 +29,13 @@ describe('redirects', () => {
   for (const [what, urls, location] of [
     ['neither URL', {}, undefined],
     ['only invalid-session-url', INVALID, undefined],
-    ['only expired-url', EXPIRED, '/expired?reason=SESSION_LIMIT'],
-    ['both URLs', { ...INVALID, ...EXPIRED }, '/invalid?reason=SESSION_LIMIT'],
+    ['only expired-url', EXPIRED, '/expired?reason=SESSION_LIMIT&return_to=%2Fme'],
+    ['both URLs', { ...INVALID, ...EXPIRED }, '/invalid?reason=SESSION_LIMIT&return_to=%2Fme'],
+    [
+      "sessiond's own page",
+      { 'session.invalid-session-url': '/sessions/sign-in' },
+      '/sessions/sign-in?reason=SESSION_LIMIT&return_to=%2Fme',
+    ],
   ]) {
     it(`respond with ${location ?? 'a 401'} for a session that the limit ended, with ${what}`, async () => {
       const shop = await own(startShop({ ...ONE_SESSION, ...urls }));
@@ -53,7 +58,7 @@ describe('redirects', () => {
     ]) {
       expect(statusAndLocation(await shop.get('/me', { cookie, headers }))).to.deep.equal([
         302,
-        `/in?a=1&reason=${code}#top`,
+        `/in?a=1&reason=${code}&return_to=%2Fme#top`,
       ]);
     }
   });

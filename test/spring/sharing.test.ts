@@ -301,6 +301,16 @@ for (const [serializer, client] of [
       expect(await current(await start(), login)).to.deep.include({ roles: ['ROLE_USER'] });
     });
 
+    it('removes a context whose principal it cannot write when it changes the roles, and counts the login as old', async () => {
+      const node = await start({ redis: { ...spring.settings, spring: { serializer, securityVersion: '6.5' } } });
+      const session = await spring.create({ SPRING_SECURITY_CONTEXT: recorded('written', serializer, 'context.oidc') });
+      expect((await node.get('/sessions/auth?max-age=3600', session)).body.code).to.equal('REAUTHENTICATION_REQUIRED');
+      await node.put('/admin/sessions/user/a1/roles', { admin: true, json: { roles: ['NEW'] } });
+      expect(await spring.bytesOf(session.id, 'SPRING_SECURITY_CONTEXT')).to.equal(null);
+      const [row] = (await node.get('/admin/sessions/user/a1', { admin: true })).body;
+      expect(row).to.deep.include({ roles: ['NEW'], loginMethod: 'spring' });
+    });
+
     it('corrects the user that a node of the first release has recorded for a session', async () => {
       const node = await start();
       const context = recorded('written', serializer, 'context.form');

@@ -27,7 +27,7 @@ const STORAGE_SUITES = [
  * - `config()` returns the settings of a new, empty store. It may be async.
  * - `stall(settings)` makes that store stop answering, and returns a function that lets it continue. Both may be async.
  * - `isShared` is false if a second instance would not see the first one's data. One instance is then both nodes.
- * - `isThorough` is false to leave out the two-node and budget suites.
+ * - `isThorough` is false to leave out the optional suites.
  */
 export function keepsTheContracts(config, { stall, isShared = true, isThorough = true } = {}) {
   const open = async (more) => storageFor({ ...(await config()), ...more });
@@ -35,6 +35,8 @@ export function keepsTheContracts(config, { stall, isShared = true, isThorough =
   for (const port of STORAGE_SUITES) describe(port, () => suites[`${port}Contract`](it, () => open()));
 
   if (isThorough) {
+    describe('changes of roles', () => suites.roleChangeContract(it, () => open()));
+
     describe('two nodes', () =>
       suites.twoNodeContract(it, async () => {
         const settings = await config();

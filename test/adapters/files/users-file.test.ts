@@ -15,7 +15,7 @@ describe('the users file', () => {
   const own = stoppedAfterEach();
   let path, log, file;
   const save = (...users) => writeFileSync(path, JSON.stringify({ users }));
-  const takeDisabled = async () => [...(await file.takeDisabledUserIds()), ...(await file.takeDisabledUserIds())];
+  const takeDisabled = async () => [await file.takeChanges(), await file.takeChanges()].flatMap((it) => it.disabledIds);
 
   beforeEach(async () => {
     [path, log] = [join(tempDir(), 'users.yml'), recordingLogger()];
@@ -71,7 +71,7 @@ describe('the users file', () => {
 
   it('reports nobody as disabled while an editor has written only half of the list', async () => {
     save(alice);
-    expect(await file.takeDisabledUserIds()).to.eql([]);
+    expect((await file.takeChanges()).disabledIds).to.eql([]);
     save(alice, bob);
     expect(await takeDisabled()).to.eql([]);
   });

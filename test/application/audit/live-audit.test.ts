@@ -22,8 +22,8 @@ describe('LiveAudit', () => {
       clock = sinon.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
       const nothing = () => undefined;
       const listen = async (listener) => ((feed = listener), nothing);
-      lookup = sinon.stub().resolves({ state: 'live' });
-      live = new LiveAudit({ listen }, { onIncident: async () => nothing }, { find: lookup });
+      lookup = sinon.stub().resolves({ state: 'live', session: { user: { roles: ['ROLE_ADMIN'] } } });
+      live = new LiveAudit({ listen }, { onIncident: async () => nothing }, { find: lookup }, 'ROLE_ADMIN');
     });
     afterEach(() => clock.restore());
 

@@ -15,7 +15,7 @@ describe('ConnectionMonitor', () => {
       if (isUnavailable) throw storeUnavailable('away');
       return ended.has(id)
         ? { state: 'ended', code: ended.get(id) }
-        : { state: 'live', session: { user: { userId: 'alice' } } };
+        : { state: 'live', session: { user: { userId: 'alice', roles: [] } } };
     };
     const listen = async (listener) => ((feed = listener), () => undefined);
     connectionMonitor = new ConnectionMonitor(
@@ -34,7 +34,7 @@ describe('ConnectionMonitor', () => {
   });
 
   async function join(sessionId) {
-    const socket = { connectionId: `c${sockets.length}`, sessionId, user: { userId: 'alice' } };
+    const socket = { connectionId: `c${sockets.length}`, sessionId, user: { userId: 'alice', roles: [] } };
     socket.dismiss = (code) => {
       socket.code ??= code;
       connectionMonitor.leave(socket, code);

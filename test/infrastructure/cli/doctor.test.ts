@@ -35,6 +35,8 @@ describe('sessiond doctor', () => {
     const node = await startNode(config);
     await node.create('alice');
     await node.stop();
+    // A lease that the node has left would otherwise expire during the test.
+    for (const key of await server.call('KEYS', '*')) await server.call('PERSIST', key);
     const digest = async () => [await server.call('DBSIZE'), /aof_current_size:\d+/.exec(await server.call('INFO'))[0]];
     const before = await digest();
 

@@ -111,6 +111,17 @@ for (const [repository, serializer, client] of [
       expect([promoted.cookie, (await promoted.send(spring, 'GET', '/admin')).status]).to.eql([cookie, 403]);
     });
 
+    it('gives Spring the roles that an administrator sets, whichever side signed the user in', async () => {
+      await browser.signInAtSessiond('root');
+      const manager = await signedInAtSpring('manager');
+      if (!isIndexed) await manager.userAtSessiond();
+      for (const [name, demoted] of Object.entries({ root: browser, manager })) {
+        await node.put(`/admin/sessions/user/${name}/roles`, { ...admin, json: { roles: ['ROLE_USER'] } });
+        expect([await demoted.userAtSpring(), await demoted.userAtSessiond()]).to.eql(Array(2).fill({ ...USER, name }));
+        expect((await demoted.send(spring, 'GET', '/admin')).status).to.equal(403);
+      }
+    });
+
     it("makes Spring refuse the sessions that are forced out, once seen or in Spring's index", async () => {
       const [seen, unseen] = [await signedInAtSpring('user'), await signedInAtSpring('user')];
       await seen.userAtSessiond();

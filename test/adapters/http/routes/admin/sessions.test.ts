@@ -29,8 +29,10 @@ describe('the admin views', () => {
       ipAddress: '127.0.0.1',
       userAgent: 'curl/8',
       remainingTime: 1200,
+      roles: ['ROLE_USER'],
+      loginMethod: 'password',
     };
-    expect((await node.get(`/admin/sessions/${sessionId}`, admin)).body).to.eql({ ...row, roles: ['ROLE_USER'] });
+    expect((await node.get(`/admin/sessions/${sessionId}`, admin)).body).to.eql(row);
     expect((await node.get('/admin/sessions/user/alice', admin)).body).to.eql([row]);
     expect((await node.get('/admin/sessions/user/bob', admin)).body).to.eql([]);
     expect((await node.get('/admin/sessions', admin)).body).to.eql({

@@ -194,6 +194,7 @@ describe('/openapi.json', () => {
     const bodies = {
       postSessionsLogin: { userId: 'alice', password: PASSWORD },
       postAdminSessions: { userId: 'bob' },
+      putAdminSessionsUserByUserIdRoles: { roles: [] },
       postAdminMessages: { destination: '/topic/news', body: 'hello' },
     };
     const isJson = ({ responses }) => !responses[200]?.content || 'application/json' in responses[200].content;
