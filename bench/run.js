@@ -10,6 +10,7 @@ const PARTS = [
   'users',
   'bursts',
   'scale',
+  'comparison',
   'expiry',
   'sockets',
   'console',

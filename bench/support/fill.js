@@ -21,6 +21,7 @@ export async function fill(config, count, options = {}) {
     await storage.store.create({
       ...{ id, secrets: { hash: secretHash }, attributes: new Map() },
       user: { userId, username: `user-${index}`, roles: ['ROLE_USER'] },
+      authentication: options.authentication,
       client: { ipAddress: '127.0.0.1', userAgent: USER_AGENT },
       ...{ idleTimeoutMs: idleTimeoutMs(), absoluteTimeoutMs: 8 * HOUR_MS, cookieForMs: HOUR_MS },
     });

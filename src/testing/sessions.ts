@@ -55,9 +55,12 @@ export function waitForClockTick(): Promise<void> {
 export async function live(store: SessionStore, id: string): Promise<Session> {
   const found = await store.find(id);
   assert.equal(found.state, 'live');
-  // A store may leave out an `authentication` that is undefined, or return it as such.
-  const { authentication, ...session } = found.session;
-  return authentication ? found.session : session;
+  return found.session;
+}
+
+/** Asserts that a session is exactly as expected. A store may leave out `authentication`, or return it as undefined. */
+export function assertSession(actual: Session, expected: object): void {
+  assert.deepEqual({ authentication: undefined, ...actual }, { authentication: undefined, ...expected });
 }
 
 /** Returns the state of each session: `live`, `unknown`, or the code that it ended with. */

@@ -5,7 +5,17 @@ import { sha256 } from '../../application/sessions/tokens.js';
 import { confirmed, rotated } from '../../domain/token/rotation.js';
 import type { Secrets } from '../../domain/token/secrets.js';
 import { atOnce, eventually, type Cases } from '../contract.js';
-import { add, addExpired, attributesOf, HOUR_MS, live, newSession, statesOf, waitForClockTick } from '../sessions.js';
+import {
+  add,
+  assertSession,
+  addExpired,
+  attributesOf,
+  HOUR_MS,
+  live,
+  newSession,
+  statesOf,
+  waitForClockTick,
+} from '../sessions.js';
 
 const LOOK = { use: false, refresh: false };
 const CART = new Map([['cart', '["tea"]']]);
@@ -29,7 +39,7 @@ export const sessionChangeCases: Cases<{ store: SessionStore }> = {
     const renewed = await live(store, id);
     const at = renewed.loginAt;
     assert.ok(at > loginAt);
-    assert.deepEqual(renewed, {
+    assertSession(renewed, {
       ...{ ...taken, secrets, createdAt, cookieUntil, asOf: renewed.asOf },
       ...{ loginAt: at, refreshedAt: at, usedAt: at, absoluteAt: at + 8 * HOUR_MS },
     });

@@ -2,7 +2,18 @@ import assert from 'node:assert/strict';
 import type { SessionStore } from '../../application/ports/storage/session-store.js';
 import type { SessionLimit } from '../../domain/session/session-limit.js';
 import { atOnce, contract, eventually } from '../contract.js';
-import { add, addExpired, HOUR_MS, live, newSession, REFRESH, statesOf, USE, waitForClockTick } from '../sessions.js';
+import {
+  add,
+  assertSession,
+  addExpired,
+  HOUR_MS,
+  live,
+  newSession,
+  REFRESH,
+  statesOf,
+  USE,
+  waitForClockTick,
+} from '../sessions.js';
 import { sessionChangeCases } from './session-change-cases.js';
 
 const limit = (maximum: number, whenFull: SessionLimit['whenFull']): { limit: SessionLimit } => ({
@@ -16,7 +27,7 @@ export const sessionStoreContract = contract<{ store: SessionStore }>({
     const session = await live(store, request.id);
     const { id, user, client, secrets, idleTimeoutMs } = request;
     const at = session.loginAt;
-    assert.deepEqual(session, {
+    assertSession(session, {
       ...{ id, user, client, secrets, idleTimeoutMs, asOf: session.asOf },
       ...{ createdAt: at, loginAt: at, refreshedAt: at, usedAt: at },
       ...{ absoluteAt: at + 8 * HOUR_MS, cookieUntil: at + HOUR_MS },

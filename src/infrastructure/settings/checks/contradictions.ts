@@ -188,6 +188,7 @@ function sessionDependencies({ session }: Settings): Dependency[] {
   const hasLimit = [concurrency.maximumSessions, ...Object.values(concurrency.byRole)].some((limit) => limit > 0);
   return [
     switchedOff('session.accounts', accounts.enabled),
+    switchedOff('session.remember-me', session.rememberMe.enabled),
     switchedOff('session.refresh', refresh.enabled, refresh.policy === 'manual' ? ['session.refresh.policy'] : []),
     {
       when: refresh.enabled && refresh.policy !== 'threshold',
