@@ -1,5 +1,5 @@
 export const LOGIN_METHODS = ['password', 'oidc', 'application', 'back-end', 'import', 'spring'] as const;
-export type LoginMethod = (typeof LOGIN_METHODS)[number];
+type LoginMethod = (typeof LOGIN_METHODS)[number];
 
 /** What the users file or table held for a user. A difference shows that the entry has changed since. */
 export interface SourceStamp {

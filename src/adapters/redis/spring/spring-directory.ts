@@ -1,7 +1,7 @@
 import type { Budget } from '../../../application/budget.js';
 import { Tokens } from '../../../application/sessions/tokens.js';
 import type { EndCause } from '../../../domain/session/ending.js';
-import type { SignedInSession } from '../../../domain/session/session.js';
+import { isSignedIn, type SignedInSession } from '../../../domain/session/session.js';
 import { RedisDirectory } from '../stores/sessions/redis-directory.js';
 import { BATCH } from '../stores/sessions/redis-expiry-sweeper.js';
 import type { SpringKeys } from './spring-keys.js';
@@ -31,14 +31,23 @@ export class SpringDirectory extends RedisDirectory {
     return count;
   }
 
-  /** Adopts the user's sessions that are listed only in Spring's index, so that the scan includes them. */
+  /** Also adopts and yields the user's sessions that are listed only in Spring's index. */
   override async *scan(userId: string | undefined): AsyncIterable<SignedInSession[]> {
-    const springIds = userId === undefined ? [] : await this.spring.idsOf(userId, this.router.budget());
-    const credentials = springIds.map((id) => BARE_TOKENS.read(id)).filter((it) => typeof it === 'object');
-    while (credentials.length > 0) {
-      await Promise.all(credentials.splice(0, BATCH).map((it) => this.springStore.adopt(it, this.router.budget())));
+    if (userId === undefined) return yield* super.scan(userId);
+    const seen = new Set<string>();
+    for await (const page of super.scan(userId)) {
+      for (const { id } of page) seen.add(id);
+      yield page;
     }
-    yield* super.scan(userId);
+    const unseen = (await this.spring.idsOf(userId, this.router.budget()))
+      .map((springId) => BARE_TOKENS.read(springId))
+      .filter((credential) => typeof credential === 'object')
+      .filter(({ id, token }) => !seen.has(id) && !seen.has(token));
+    while (unseen.length > 0) {
+      const adopting = unseen.splice(0, BATCH).map((it) => this.springStore.adopt(it, this.router.budget()));
+      const sessions = (await Promise.all(adopting)).flatMap((found) => (found.state === 'live' ? found.session : []));
+      yield sessions.filter(isSignedIn).filter(({ user }) => user.userId === userId);
+    }
   }
 
   /**
