@@ -1,7 +1,19 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect } from 'chai';
-import { card, expectAccessible, MARKUP, press, sees, signIn, tabAt, withChromium } from '../support/browser.js';
+import sinon from 'sinon';
+import {
+  card,
+  expectAccessible,
+  MARKUP,
+  press,
+  pretendProvider,
+  sees,
+  signIn,
+  tabAt,
+  withChromium,
+} from '../support/browser.js';
+import { PASSWORD } from '../support/http.js';
 import { needs, stoppedAfterEach } from '../support/machine.js';
 import { startNode } from '../support/nodes.js';
 import { startRedis } from '../support/redis.js';
@@ -207,6 +219,122 @@ describe('the account page', () => {
     await page.unrouteAll();
     await press(page, 'Try again');
     await sees(page, 'Hello, Alice');
+  });
+
+  it('has the configured title and no chat, and still hears from its socket that the session has ended', async () => {
+    const title = `</title>'"&amp;${MARKUP}`;
+    const node = await own(startNode({ 'pages.title': title, 'pages.chat': false }));
+    const page = await tabAt(await browsers.open(), node.url);
+    await signIn(page, 'alice');
+    await until(async () => (await socketsOf(node, 'alice')).length === 1);
+    expect(await page.title()).to.equal(`Your account · ${title}`);
+    await sees(page.getByRole('banner'), title);
+    expect(await page.getByText(/chat/i).or(page.getByRole('textbox')).count()).to.equal(0);
+    await expectAccessible(page);
+
+    // Without responses, polling cannot be what tells the page.
+    await page.route('**/sessions**', () => undefined);
+    browsers.allowStatus(401);
+    await node.delete('/admin/sessions/user/alice', { admin: true });
+    await sees(page, 'ended by an administrator');
+  });
+
+  it('closes the room but stays signed in when the role for the room is taken away', async () => {
+    const rules = [{ action: 'subscribe', destination: '/sub/**', roles: ['ROLE_USER'] }];
+    const node = await own(startNode({ 'websocket.rules': rules }));
+    const page = await signedIn(node, 'alice');
+    const setRoles = (roles) => node.put('/admin/sessions/user/alice/roles', { admin: true, json: { roles } });
+    await setRoles([]);
+    await sees(card(page, 'Chat'), 'Your roles do not allow you to read this room.');
+    await sees(page, 'Hello, Alice');
+    await Promise.all([page.waitForEvent('websocket'), press(page, 'Reconnect')]);
+    await sees(card(page, 'Chat'), 'Your roles do not allow you to read this room.');
+    await setRoles(['ROLE_USER']);
+    await press(page, 'Reconnect');
+    await waitForChat(page);
+  });
+
+  describe('when ending other sessions needs a recent login', () => {
+    afterEach(() => sinon.restore());
+
+    /** Signs in with `signInAt`, and then moves the node's clock past the maximum age. */
+    async function withOldLogin(config, signInAt) {
+      const node = await own(startNode({ 'session.security.end-others-max-age': '1m', ...config }));
+      const page = await signInAt(node);
+      await waitForChat(page);
+      const other = await node.create('alice', { userAgent: 'curl/8.5.0' });
+      const { now } = Date;
+      sinon.replace(Date, 'now', () => now() + 62_000);
+      await page.reload();
+      await waitForChat(page);
+      browsers.allowStatus(401);
+      return { node, page, other };
+    }
+
+    for (const transport of ['cookie', 'header'])
+      it(`asks for the password and goes on, still remembered, with the token in a ${transport}`, async () => {
+        const config = { 'session.transport': transport, 'session.remember-me.enabled': true };
+        const { node, page, other } = await withOldLogin(config, async ({ url }) => {
+          const tab = await tabAt(await browsers.open(), url);
+          await tab.getByLabel('Keep me signed in').check();
+          await signIn(tab, 'alice');
+          return tab;
+        });
+        const isOtherLive = async () =>
+          (await node.get('/sessions/validate', { [transport === 'header' ? 'token' : 'cookie']: other.token }))
+            .status === 200;
+        await say(page, 'before the password');
+        await press(page, 'Sign out curl');
+        const password = page.getByRole('dialog').getByLabel('Password');
+        await password.fill('wrong');
+        await password.press('Enter');
+        await sees(page.getByRole('dialog'), 'The user ID or password is wrong.');
+        expect(await isOtherLive()).to.equal(true);
+        if (transport === 'cookie') await expectAccessible(page);
+
+        const [{ sessionId }] = await socketsOf(node, 'alice');
+        await password.fill(PASSWORD);
+        await password.press('Enter');
+        await page.getByText('curl').waitFor({ state: 'detached' });
+        expect(await isOtherLive()).to.equal(false);
+        await until(async () => (await socketsOf(node, 'alice')).some((socket) => socket.sessionId !== sessionId));
+        await waitForChat(page);
+        // The messages would be gone if the page had shown the user as signed out in between.
+        await sees(page.getByRole('log'), 'before the password');
+        expect(await page.getByRole('timer').textContent()).to.match(/^(30 days|29 days 23 hours)$/);
+      });
+
+    it('goes through the sign-in and sign-out pages if there is a provider', async () => {
+      const follow = (page, name) => page.getByRole('link', { name, exact: true }).click();
+      const { node, page, other } = await withOldLogin({}, async ({ url }) => {
+        const context = await browsers.open();
+        await pretendProvider(context);
+        const tab = await tabAt(context, `${url}/?from=mail`);
+        await follow(tab, 'Sign in');
+        await signIn(tab, 'alice');
+        return tab;
+      });
+      await press(page, 'Sign out all others');
+      await follow(page, 'Sign in again');
+      await sees(page, 'confirm who you are by signing in again');
+      await signIn(page, 'alice');
+      await press(page, 'Sign out all others');
+      await until(async () => (await node.verdict(other.token)) === 'FORCE_LOGOUT');
+      expect(page.url()).to.equal(`${node.url}/?from=mail`);
+
+      await follow(page, 'Sign out');
+      await press(page, 'Sign out');
+      await sees(page, 'You have signed out.');
+    });
+  });
+
+  it('says that the session was replaced, if the browser does not get the new one', async () => {
+    const node = await own(startNode());
+    const page = await signedIn(node, 'alice');
+    const [{ value: cookie }] = await page.context().cookies();
+    browsers.allowStatus(401);
+    await node.login('alice', { cookie });
+    await sees(page, 'replaced by a new sign-in');
   });
 
   describe('on Redis', () => {

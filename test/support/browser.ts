@@ -80,3 +80,12 @@ export async function expectAccessible(page) {
     await page.waitForFunction(() => globalThis.document.documentElement.scrollWidth <= globalThis.innerWidth);
   }
 }
+
+/** Makes the account page and the console of a browser context act as if the server had an OpenID provider. */
+export function pretendProvider(context) {
+  // The document becomes interactive just before its module scripts run.
+  return context.addInitScript(`document.addEventListener('readystatechange', () => {
+    const { dataset } = document.body;
+    if (dataset.config) dataset.config = JSON.stringify({ ...JSON.parse(dataset.config), hasProvider: true });
+  })`);
+}

@@ -1,5 +1,6 @@
 /** The settings that the pages need. They are embedded in the HTML, so anyone can read them. */
 export interface PageConfig {
+  readonly title: string;
   readonly tokenHeader: string;
   /** Set when a browser may hold several accounts. */
   readonly accountParameter?: string | undefined;
@@ -7,6 +8,11 @@ export interface PageConfig {
   readonly hasAccountPage: boolean;
   readonly hasConsole: boolean;
   readonly hasAudit: boolean;
+  readonly hasSignInPages: boolean;
+  /** True if users can sign in at an OpenID provider. */
+  readonly hasProvider: boolean;
+  /** Set when remember-me is on. A session that has more time left than `usualSeconds` is taken to be remembered. */
+  readonly rememberMe?: { readonly usualSeconds: number } | undefined;
   /** Set when sockets are on. */
   readonly chat?: ChatConfig | undefined;
 }

@@ -19,14 +19,14 @@ export class Site {
   constructor(private readonly config: PageConfig) {}
 
   html(page: 'account' | 'console'): string {
-    const config = JSON.stringify(this.config).replace(/[&'<>]/g, (char) => `&#${char.charCodeAt(0)};`);
+    const config = escapeHtml(JSON.stringify(this.config));
     return `<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="color-scheme" content="light dark">
-<title>${page === 'account' ? 'Your account' : 'Console'} · sessiond</title>
+<title>${page === 'account' ? 'Your account' : 'Console'} · ${escapeHtml(this.config.title)}</title>
 <link rel="icon" href="_pages/icon.svg">
 <link rel="stylesheet" href="_pages/${page}.css">
 <script type="module" src="_pages/${page}.js"></script>
@@ -41,6 +41,11 @@ export class Site {
     this.assets ??= new Map(readdirSync(BUNDLES).map((file) => [file, assetOf(readFileSync(new URL(file, BUNDLES)))]));
     return this.assets.get(name);
   }
+}
+
+/** The result is safe as text, and in an attribute in single quotes. */
+function escapeHtml(text: string): string {
+  return text.replace(/[&'<>]/g, (char) => `&#${char.charCodeAt(0)};`);
 }
 
 function assetOf(bytes: Buffer): Asset {

@@ -20,6 +20,7 @@ export function signInOptionsOf({ users, session }: Settings, hasOwnAuthenticato
 export function pageConfigOf(settings: Settings): PageConfig {
   const { session, admin, pages, audit, websocket } = settings;
   return {
+    title: pages.title,
     tokenHeader: session.headerName,
     accountParameter:
       session.accounts.enabled && session.transport !== 'header' ? session.accounts.parameter : undefined,
@@ -27,6 +28,9 @@ export function pageConfigOf(settings: Settings): PageConfig {
     hasAccountPage: pages.account,
     hasConsole: pages.console,
     hasAudit: audit.enabled,
+    hasSignInPages: hasSignInPages(settings),
+    hasProvider: false,
+    rememberMe: session.rememberMe.enabled ? { usualSeconds: session.timeout / 1000 } : undefined,
     chat: websocket.enabled ? chatConfigOf(settings) : undefined,
   };
 }

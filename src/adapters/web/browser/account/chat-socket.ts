@@ -16,6 +16,7 @@ export interface ChatListener {
   state(state: SocketState, refusal?: Refusal): void;
   message(sender: string | undefined, text: string): void;
   sessionEnded(code: string): void;
+  rolesChanged(): void;
 }
 
 export interface ChatSocket {
@@ -29,11 +30,13 @@ const DISCONNECTED = {
   code: 'DISCONNECTED',
   message: 'The connection was lost, so the message may not have been sent',
 };
+const ROOM_FORBIDDEN = { code: 'FORBIDDEN', message: 'Your roles do not allow you to read this room' };
 
 export function openChat({ socketPath, room, notices }: ChatConfig, listener: ChatListener): ChatSocket {
   const pendingReceipts = new Map<string, (refusal?: Refusal) => void>();
   let receipts = 0;
   let lastRefusal: Refusal | undefined;
+  let isReplaced = false;
 
   const settleReceipt = ({ headers }: IFrame, refusal?: Refusal): void => {
     const receipt = headers['receipt-id'] ?? '';
@@ -41,8 +44,14 @@ export function openChat({ socketPath, room, notices }: ChatConfig, listener: Ch
     pendingReceipts.delete(receipt);
   };
   const handleNotice = ({ body }: IFrame): void => {
-    const { type, code } = JSON.parse(body) as { type?: string; code: string };
-    if (type === 'SESSION_CLOSED' && code !== 'CONNECTION_LIMIT') listener.sessionEnded(code);
+    const { type, code, destination } = JSON.parse(body) as { type?: string; code: string; destination?: string };
+    if (type === 'SUBSCRIPTION_ENDED') {
+      if (destination === room?.readFrom) listener.state('refused', ROOM_FORBIDDEN);
+      listener.rolesChanged();
+    } else if (type === 'SESSION_CLOSED' && code !== 'CONNECTION_LIMIT') {
+      isReplaced = code === 'REPLACED';
+      listener.sessionEnded(code);
+    }
   };
 
   const client: Client = new Client({
@@ -59,7 +68,10 @@ export function openChat({ socketPath, room, notices }: ChatConfig, listener: Ch
       // The server uses the ID `session` for a notice sent before it has handled SUBSCRIBE, so that one arrives too.
       client.subscribe(notices, handleNotice, { id: 'session' });
       if (!room) return listener.state('open');
-      pendingReceipts.set('room', (refusal) => refusal ?? listener.state('open'));
+      pendingReceipts.set('room', (refusal) => {
+        if (!refusal) listener.state('open');
+        else if (refusal.code === 'FORBIDDEN') listener.state('refused', (lastRefusal = ROOM_FORBIDDEN));
+      });
       client.subscribe(room.readFrom, ({ headers, body }) => listener.message(headers.sender, body), {
         receipt: 'room',
       });
@@ -72,6 +84,8 @@ export function openChat({ socketPath, room, notices }: ChatConfig, listener: Ch
       if (!client.active) return;
       if (![PROTOCOL_ERROR, POLICY, REPLACED].includes(code)) return listener.state('connecting');
       void client.deactivate();
+      // The page opens another socket for the session that replaces this one.
+      if (isReplaced) return listener.state('connecting');
       listener.state(code === REPLACED ? 'evicted' : 'refused', lastRefusal);
     },
   });

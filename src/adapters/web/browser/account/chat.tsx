@@ -3,7 +3,7 @@ import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { ChatConfig } from '../../page-config.js';
 import { countOf } from '../shared/messages.js';
 import { Card, Empty, Notice, withFields } from '../shared/parts.js';
-import type { SessionStatus } from '../shared/use-session.js';
+import type { Session, SessionStatus } from '../shared/use-session.js';
 import { openChat, type ChatSocket, type Refusal, type SocketState } from './chat-socket.js';
 import { useSecondsUntil } from './use-seconds-until.js';
 
@@ -23,13 +23,13 @@ interface Message {
 
 interface Props {
   readonly settings: ChatConfig;
-  readonly userId: string;
+  readonly session: Session;
   readonly sessionStatus: SessionStatus;
   readonly onSocket: (isOpen: boolean) => void;
 }
 
 /** Owns the page's socket. The socket reports the end of the session, so it is opened even if the chat room is off. */
-export function Chat({ settings, userId, sessionStatus, onSocket }: Props): JSX.Element | null {
+export function Chat({ settings, session, sessionStatus, onSocket }: Props): JSX.Element | null {
   const [{ state, refusal }, setState] = useState<{ state: SocketState; refusal?: Refusal }>({ state: 'connecting' });
   const [messages, setMessages] = useState<Message[]>([]);
   const [attempt, setAttempt] = useState(0);
@@ -48,13 +48,14 @@ export function Chat({ settings, userId, sessionStatus, onSocket }: Props): JSX.
           { id: (last.at(-1)?.id ?? 0) + 1, sender, text: text.slice(0, MAX_LENGTH) },
         ]),
       sessionEnded: sessionStatus.end,
+      rolesChanged: sessionStatus.reload,
     });
     socket.current = opened;
     return () => {
       opened.close();
       onSocket(false);
     };
-  }, [attempt]);
+  }, [attempt, session.sessionId]);
 
   if (!settings.room) return null;
   const [label, kind] = TAGS[state];
@@ -69,7 +70,7 @@ export function Chat({ settings, userId, sessionStatus, onSocket }: Props): JSX.
         </span>
       }
     >
-      <Messages messages={messages} userId={userId} />
+      <Messages messages={messages} userId={session.userId} />
       {state === 'evicted' || state === 'refused' ? (
         <Notice kind="warn">
           <span>

@@ -1,18 +1,36 @@
 import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
 import type { OwnSessionRow } from '../../../../application/response-bodies.js';
-import { request } from '../shared/api.js';
+import { needsRecentLogin, request } from '../shared/api.js';
 import { deviceOf } from '../shared/device.js';
 import { ago } from '../shared/messages.js';
 import { Await, Card, Notice } from '../shared/parts.js';
 import { useAction } from '../shared/use-action.js';
 import { useLoaded } from '../shared/use-loaded.js';
+import type { Session } from '../shared/use-session.js';
+import { StepUp } from './step-up.js';
 
 const EVERY_MS = 5000;
 
-export function Devices(): JSX.Element {
+export function Devices({ session, onSignedIn }: { session: Session; onSignedIn: () => void }): JSX.Element {
   const devices = useLoaded<OwnSessionRow[]>('sessions', EVERY_MS);
   const { error, run } = useAction();
-  const end = (path: string): void => run(() => request('DELETE', path).finally(devices.reload));
+  const [refusedPath, setRefusedPath] = useState<string>();
+  const end = (path: string): void =>
+    run(async () => {
+      try {
+        await request('DELETE', path);
+      } catch (failure) {
+        if (!needsRecentLogin(failure)) throw failure;
+        setRefusedPath(path);
+      } finally {
+        devices.reload();
+      }
+    });
+  const goOn = (path: string): void => {
+    onSignedIn();
+    end(path);
+  };
   const hasOthers = devices.data?.some(({ current }) => !current);
 
   return (
@@ -48,6 +66,9 @@ export function Devices(): JSX.Element {
           </ul>
         )}
       </Await>
+      {refusedPath !== undefined && (
+        <StepUp session={session} onConfirmed={() => goOn(refusedPath)} onClose={() => setRefusedPath(undefined)} />
+      )}
     </Card>
   );
 }

@@ -4,7 +4,8 @@ import { request } from '../shared/api.js';
 import { config, urlOf } from '../shared/config.js';
 import { endMessageFor } from '../shared/messages.js';
 import { Await, Bar, Notice } from '../shared/parts.js';
-import { SignInForm } from '../shared/sign-in.js';
+import { SignIn } from '../shared/sign-in.js';
+import { SignOut } from '../shared/sign-out.js';
 import { useAction } from '../shared/use-action.js';
 import { useSession, type Session, type SessionStatus } from '../shared/use-session.js';
 import { AccountList } from './accounts.js';
@@ -22,16 +23,11 @@ function AccountPage(): JSX.Element {
   return (
     <>
       <Bar name="Account">{config.hasConsole && isAdministrator && <a href={urlOf('console').href}>Console</a>}</Bar>
-      <main>
+      <main class={config.chat?.room ? undefined : 'narrow'}>
         <Await loaded={sessionStatus}>
           {(session) =>
             session ? (
-              <SignedIn
-                key={session.sessionId}
-                session={session}
-                sessionStatus={sessionStatus}
-                onSocket={setHasSocket}
-              />
+              <SignedIn key={session.userId} session={session} sessionStatus={sessionStatus} onSocket={setHasSocket} />
             ) : (
               <SignedOut sessionStatus={sessionStatus} />
             )
@@ -48,7 +44,7 @@ function SignedOut({ sessionStatus: { ended, signedIn } }: { sessionStatus: Sess
       <div class="card stack">
         <h1>Sign in</h1>
         {ended !== undefined && <Notice kind={ended === 'LOGOUT' ? 'good' : 'warn'}>{endMessageFor(ended)}</Notice>}
-        <SignInForm onSignedIn={signedIn} />
+        <SignIn isSignedIn={false} onSignedIn={signedIn} />
       </div>
       {config.accountParameter && <AccountList isSignedIn={false} />}
     </div>
@@ -74,17 +70,17 @@ function SignedIn(props: {
             Signed in as <bdi>{session.userId}</bdi>
           </p>
         </div>
-        <button onClick={signOut}>Sign out</button>
+        <SignOut onClick={signOut} />
       </div>
       <Notice>{error}</Notice>
       <div class="columns">
         <div class="stack">
           <TimeLeft session={session} onRefreshed={sessionStatus.reload} />
-          <Devices />
+          <Devices session={session} onSignedIn={sessionStatus.reload} />
           {config.accountParameter && <AccountList isSignedIn />}
         </div>
         {config.chat && (
-          <Chat settings={config.chat} userId={session.userId} sessionStatus={sessionStatus} onSocket={onSocket} />
+          <Chat settings={config.chat} session={session} sessionStatus={sessionStatus} onSocket={onSocket} />
         )}
       </div>
     </>

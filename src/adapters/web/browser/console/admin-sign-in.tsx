@@ -3,7 +3,7 @@ import { ApiError } from '../shared/api.js';
 import { urlOf } from '../shared/config.js';
 import { endMessageFor } from '../shared/messages.js';
 import { Notice, withFields } from '../shared/parts.js';
-import { SignInForm } from '../shared/sign-in.js';
+import { SignIn } from '../shared/sign-in.js';
 import { useAction } from '../shared/use-action.js';
 import type { SessionStatus } from '../shared/use-session.js';
 
@@ -23,9 +23,11 @@ async function checkToken(token: string): Promise<void> {
 
 export function AdminSignIn({
   sessionStatus,
+  isDemoted,
   onToken,
 }: {
   sessionStatus: SessionStatus;
+  isDemoted: boolean;
   onToken: (token: string) => void;
 }): JSX.Element {
   const { data: session, ended, signedIn } = sessionStatus;
@@ -42,8 +44,14 @@ export function AdminSignIn({
       <div class="card stack">
         <h1>Sign in as an administrator</h1>
         {ended !== undefined && <Notice kind={ended === 'LOGOUT' ? 'good' : 'warn'}>{endMessageFor(ended)}</Notice>}
-        {session && <Notice kind="warn">{session.username} is not an administrator.</Notice>}
-        <SignInForm onSignedIn={signedIn} />
+        {session && (
+          <Notice kind="warn">
+            {isDemoted
+              ? 'Your roles have changed, and you are no longer an administrator.'
+              : `${session.username} is not an administrator.`}
+          </Notice>
+        )}
+        <SignIn isSignedIn={Boolean(session)} onSignedIn={signedIn} />
       </div>
       <form class="card stack" method="post" onSubmit={useToken}>
         <label>

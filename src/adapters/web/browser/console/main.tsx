@@ -3,6 +3,7 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import { credentials, request } from '../shared/api.js';
 import { config, urlOf } from '../shared/config.js';
 import { Await, Bar, Notice, withFields } from '../shared/parts.js';
+import { SignOut } from '../shared/sign-out.js';
 import { useAction } from '../shared/use-action.js';
 import { useSession } from '../shared/use-session.js';
 import { AdminSignIn } from './admin-sign-in.js';
@@ -29,10 +30,10 @@ function ConsolePage(): JSX.Element {
   }, [sessionStatus.ended]);
 
   const administrator = sessionStatus.data?.roles.includes(config.adminRole) ? sessionStatus.data : undefined;
-  const signOut = (): void =>
-    hasToken
-      ? setAdminToken(undefined)
-      : run(() => request('POST', 'sessions/logout').then(() => sessionStatus.end('LOGOUT')));
+  const lastAdministratorId = useRef<string | undefined>(undefined);
+  if (administrator) lastAdministratorId.current = administrator.userId;
+  const isDemoted = lastAdministratorId.current === sessionStatus.data?.userId;
+  const signOut = (): void => run(() => request('POST', 'sessions/logout').then(() => sessionStatus.end('LOGOUT')));
   const isAuthorized = hasToken || administrator !== undefined;
   // While the store is down, the cookie cannot be validated. Show the sign-in view, so the token can be entered.
   const signInStatus =
@@ -48,7 +49,11 @@ function ConsolePage(): JSX.Element {
             ) : (
               <span class="quiet">{name}</span>
             )}
-            <button onClick={signOut}>Sign out</button>
+            {hasToken ? (
+              <button onClick={() => setAdminToken(undefined)}>Sign out</button>
+            ) : (
+              <SignOut onClick={signOut} />
+            )}
           </span>
         )}
       </Bar>
@@ -57,7 +62,7 @@ function ConsolePage(): JSX.Element {
       ) : (
         <main>
           <Await loaded={signInStatus}>
-            {() => <AdminSignIn sessionStatus={sessionStatus} onToken={setAdminToken} />}
+            {() => <AdminSignIn sessionStatus={sessionStatus} isDemoted={isDemoted} onToken={setAdminToken} />}
           </Await>
         </main>
       )}

@@ -21,6 +21,8 @@ export const credentials = {
   sessionToken: (): string | null => sessionStorage.getItem(TOKEN_KEY),
   /** Called for every response which says that the credentials are no longer valid. */
   onRefused: undefined as ((error: ApiError) => void) | undefined,
+  /** Called for every response which says that the user's roles do not allow the request. */
+  onForbidden: undefined as (() => void) | undefined,
 };
 
 interface Options {
@@ -50,11 +52,17 @@ export async function request(method: string, path: string, { json, signal }: Op
   const body = (await response.json().catch(() => ({}))) as Partial<ErrorBody>;
   const { status } = response;
   const error = new ApiError(body.code ?? 'UNREACHABLE', body.message ?? `The server answered ${status}`, status);
-  if (status === 401 && path !== 'sessions/login') {
+  if (error.code === 'FORBIDDEN') credentials.onForbidden?.();
+  if (status === 401 && path !== 'sessions/login' && !needsRecentLogin(error)) {
     if (sessionToken === credentials.sessionToken()) sessionStorage.removeItem(TOKEN_KEY);
     credentials.onRefused?.(error);
   }
   throw error;
+}
+
+/** Returns whether a request was refused only because the login is too old. The session is still live. */
+export function needsRecentLogin(error: unknown): boolean {
+  return error instanceof ApiError && error.code === 'REAUTHENTICATION_REQUIRED';
 }
 
 export async function get<Body>(path: string): Promise<Body> {

@@ -20,8 +20,12 @@ export function countOf(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** Formats seconds as a countdown, such as `29:59` or `7:59:59`. */
+/** Formats seconds as a countdown, such as `29:59`, `7:59:59` or `29 days 23 hours`. */
 export function clock(seconds: number): string {
+  if (seconds >= 86_400) {
+    const [days, hours] = [Math.floor(seconds / 86_400), Math.floor((seconds % 86_400) / 3600)];
+    return hours > 0 ? `${countOf(days, 'day')} ${countOf(hours, 'hour')}` : countOf(days, 'day');
+  }
   const two = (value: number): string => String(Math.floor(value)).padStart(2, '0');
   const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor((seconds % 3600) / 60)];
   return `${hours > 0 ? `${hours}:${two(minutes)}` : minutes}:${two(seconds % 60)}`;

@@ -1,6 +1,7 @@
 // Small components that both pages use.
 import type { ComponentChildren, JSX } from 'preact';
 import { useId } from 'preact/hooks';
+import { config } from './config.js';
 import type { Loaded } from './use-loaded.js';
 
 interface Parent {
@@ -12,7 +13,7 @@ export function Bar({ name, children }: Parent & { name: string }): JSX.Element 
     <header class="bar">
       <span class="brand">
         <img src="_pages/icon.svg" alt="" width={24} height={24} />
-        sessiond <span class="quiet">{name}</span>
+        <bdi title={config.title}>{config.title}</bdi> <span class="quiet">{name}</span>
       </span>
       {children}
     </header>
