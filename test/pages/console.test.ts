@@ -1,6 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { card, expectAccessible, MARKUP, press, sees, signIn, tabAt, withChromium } from '../support/browser.js';
+import {
+  card,
+  expectAccessible,
+  MARKUP,
+  press,
+  pretendProvider,
+  sees,
+  signIn,
+  tabAt,
+  withChromium,
+} from '../support/browser.js';
 import { ADMIN_TOKEN } from '../support/http.js';
 import { stoppedAfterEach } from '../support/machine.js';
 import { auditRows, startNode } from '../support/nodes.js';
@@ -15,6 +25,9 @@ describe('the console', () => {
   const goTo = (page, name) => page.getByRole('navigation').getByRole('link', { name }).click();
   const rowsOf = (scope) => scope.locator('tbody tr');
   const hasRows = (scope, count) => until(async () => (await rowsOf(scope).count()) === count, `${count} rows`);
+
+  const setRoles = (node, userId, roles) =>
+    node.put(`/admin/sessions/user/${userId}/roles`, { admin: true, json: { roles } });
 
   async function useToken(page, token) {
     await page.getByLabel('Or use the admin token').fill(token);
@@ -170,6 +183,77 @@ describe('the console', () => {
     await lookUp(page, MARKUP);
     await hasRows(card(page, 'History'), 1);
     await showsText();
+  });
+
+  it("shows each session's roles and how it signed in, and folds a hundred long roles", async () => {
+    const node = await own(startNode({ 'pages.title': MARKUP }));
+    const many = Array.from({ length: 98 }, (_, index) => `${'LONG'.repeat(30)}_${index}`);
+    await node.create('carol', { roles: [...many, MARKUP, 'ROLE_ADMIN'] });
+    await node.login('alice');
+    const page = await openConsole(node);
+    expect(await page.title()).to.equal(`Console · ${MARKUP}`);
+    await goTo(page, 'Sessions');
+    const [alice, carol] = ['alice', 'carol'].map((hasText) => rowsOf(page).filter({ hasText }));
+    for (const text of ['ROLE_USER', 'With a password']) await sees(alice, text);
+    for (const text of ['ROLE_ADMIN', 'By a back end']) await sees(carol, text);
+    expect(await carol.getByText(many[0]).isVisible()).to.equal(false);
+
+    await carol.getByText('99 more roles').click();
+    await sees(carol, MARKUP);
+    expect((await carol.boundingBox()).height).to.be.below(400);
+    await expectAccessible(page);
+  });
+
+  it('shows a change of roles live and in the audit log', async () => {
+    const node = await own(startNode());
+    await node.create('alice', { roles: ['KEPT', 'OLD'] });
+    const page = await openConsole(node);
+    const showsChange = async () => {
+      await hasRows(page, 1);
+      for (const text of ['Roles changed', 'by admin-token']) await sees(rowsOf(page), text);
+      const rolesIn = (name) => page.getByRole('group', { name }).getByRole('listitem').allTextContents();
+      expect([await rolesIn('Added'), await rolesIn('Removed')]).to.eql([[MARKUP], ['OLD']]);
+    };
+    await goTo(page, 'Live');
+    await sees(page, 'Listening');
+    await setRoles(node, 'alice', ['KEPT', MARKUP]);
+    await showsChange();
+
+    await until(async () => (await auditRows(node)).length === 2);
+    await goTo(page, 'Audit log');
+    await hasRows(page, 2);
+    await page.getByLabel('Event').selectOption({ label: 'Roles changed' });
+    await press(page, 'Search');
+    await showsChange();
+  });
+
+  it('tells a demoted administrator so, and removes the data', async () => {
+    const node = await own(startNode());
+    const page = await tabAt(await browsers.open(), `${node.url}/console#live`);
+    await signIn(page, 'root');
+    await sees(page, 'Listening');
+    browsers.allowStatus(403);
+    await setRoles(node, 'root', ['ROLE_USER']);
+    await sees(page, 'you are no longer an administrator');
+    expect(
+      await page
+        .getByRole('navigation')
+        .or(page.getByRole('heading', { name: 'Live' }))
+        .count(),
+    ).to.equal(0);
+  });
+
+  it('sends an ordinary user through the sign-in page and back to the view, if there is a provider', async () => {
+    const node = await own(startNode());
+    const context = await browsers.open();
+    await pretendProvider(context);
+    await context.addCookies([{ name: 'SESSION_ID', value: (await node.create('bob')).token, url: node.url }]);
+    const page = await tabAt(context, `${node.url}/console#user?id=alice`);
+    await page.getByRole('link', { name: 'Sign in again' }).click();
+    await signIn(page, 'root');
+    await page.getByRole('heading', { name: 'alice' }).waitFor();
+    const signOut = page.getByRole('link', { name: 'Sign out' });
+    expect(await signOut.getAttribute('href')).to.equal(`${node.url}/sessions/sign-out`);
   });
 
   it('says that the audit log is off, and sends no audit requests', async () => {

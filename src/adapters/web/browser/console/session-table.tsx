@@ -1,9 +1,11 @@
 import type { JSX } from 'preact';
 import type { SessionRow } from '../../../../application/response-bodies.js';
+import type { LoginMethod } from '../../../../domain/login/authentication.js';
 import { ApiError, request } from '../shared/api.js';
 import { useConfirm } from '../shared/confirm.js';
 import { deviceOf } from '../shared/device.js';
 import { ago, moment, span } from '../shared/messages.js';
+import { Roles } from './roles.js';
 import { device, sessionLink, Table, userLink } from './table.js';
 
 interface Props {
@@ -12,6 +14,15 @@ interface Props {
   readonly empty: string;
   readonly onEnded: () => void;
 }
+
+const LOGIN_METHODS: Readonly<Record<LoginMethod, string>> = {
+  password: 'With a password',
+  oidc: 'With single sign-on',
+  application: 'By the application',
+  'back-end': 'By a back end',
+  import: 'Imported',
+  spring: 'By a Spring application',
+};
 
 /** Treats 404 as success, because a session that has already ended is the result that the operator wanted. */
 async function endSession(sessionId: string): Promise<void> {
@@ -59,10 +70,27 @@ export function SessionTable({ rows, showsUser, empty, onEnded }: Props): JSX.El
               </>
             ),
           ],
+          ['Roles', ({ roles }) => (roles.length > 0 ? <Roles roles={roles} /> : null)],
           ['Session', (row) => sessionLink(row.sessionId)],
-          ['Device', (row) => device(row.userAgent)],
-          ['Address', (row) => row.ipAddress],
-          ['Signed in', (row) => moment(row.loginTime)],
+          [
+            'Device',
+            ({ userAgent, ipAddress }) =>
+              userAgent || ipAddress ? (
+                <>
+                  {device(userAgent)}
+                  <p class="quiet">{ipAddress}</p>
+                </>
+              ) : null,
+          ],
+          [
+            'Signed in',
+            ({ loginTime, loginMethod }) => (
+              <>
+                {moment(loginTime)}
+                {loginMethod && <p class="quiet">{LOGIN_METHODS[loginMethod]}</p>}
+              </>
+            ),
+          ],
           ['Last used', (row) => ago(row.lastAccessTime)],
           ['Time left', (row) => span(row.remainingTime)],
           ['', endButton],

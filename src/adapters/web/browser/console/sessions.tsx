@@ -23,7 +23,7 @@ export function Sessions({ query }: { query: Query }): JSX.Element {
   const [result, setResult] = useState<string>();
   const endAll = {
     title: 'Sign everyone out?',
-    detail: 'Every session of every user will end at once. If you signed in with a password, that includes yours.',
+    detail: 'Every session of every user will end at once. Unless you use the admin token, that includes yours.',
     verb: 'End all sessions',
     act: () => endMany('admin/sessions?all=true').then(setResult).finally(loaded.reload),
   };
