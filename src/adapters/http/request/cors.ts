@@ -24,10 +24,11 @@ export class Cors {
     return true;
   }
 
-  respondToPreflight(ctx: Context): void {
+  /** `methods` defaults to those of sessiond's own routes. */
+  respondToPreflight(ctx: Context, methods = 'GET, POST, PUT, DELETE'): void {
     ctx.status = 204;
     if (!this.allow(ctx)) return;
-    ctx.set('Access-Control-Allow-Methods', 'GET, POST, PUT, DELETE');
+    ctx.set('Access-Control-Allow-Methods', methods);
     ctx.set('Access-Control-Allow-Headers', ctx.get('Access-Control-Request-Headers') || 'Content-Type');
     ctx.set('Access-Control-Max-Age', String(PREFLIGHT_LIFE_SECONDS));
   }

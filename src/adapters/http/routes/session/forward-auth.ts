@@ -6,9 +6,13 @@ import { crossSiteError, missingRoleError } from '../../api/errors.js';
 import { route, type Route } from '../../api/route.js';
 import { age, errorSpec } from '../../api/schemas.js';
 import { headerOf, type ClientResolver } from '../../request/client-resolver.js';
+import type { Cors } from '../../request/cors.js';
 import { parseInput } from '../../request/input.js';
 import type { AuthFailureResponder, Navigation } from '../../session/auth-failure-responder.js';
 import type { Guard } from '../../session/guard.js';
+import type { TokenTransport } from '../../token/token-transport.js';
+import { IDENTITY_HEADERS, identityFormatOf, identityQuery, setIdentityHeaders } from './identity-headers.js';
+import { preflightRoute } from './preflight.js';
 
 /**
  * Envoy forwards the visitor's own query string. So unknown parameters are ignored, and repeating a parameter can only
@@ -20,6 +24,7 @@ const query = z.object({
   redirect: values.describe('`true` answers a page navigation with 302 in place of 401.'),
   'sign-in': values.describe("`true` uses sessiond's sign-in page if the settings name no login page."),
   'max-age': values.describe('How many seconds ago the user may have given their credentials.'),
+  ...identityQuery,
 });
 
 const PATH = '/sessions/auth';
@@ -36,21 +41,17 @@ const REQUEST_HEADERS = {
   Origin: { description: "The client's own header, for the cross-site check." },
   'Sec-Fetch-Site': { description: "The client's own header, for the cross-site check." },
 };
-const IDENTITY_HEADERS = {
-  'X-Session-Id': { description: 'The public session ID.', required: true },
-  'X-User-Id': { description: 'The user ID, as percent-encoded UTF-8.', required: true },
-  'X-User-Name': { description: "The user's name, as percent-encoded UTF-8.", required: true },
-  'X-User-Roles': { description: "The user's roles, each percent-encoded, separated by commas.", required: true },
-};
 const LOCATION = 'The login page for a page navigation, with `reason` and `return_to`, if there is such a page.';
 
 interface Dependencies {
   readonly guard: Guard;
   readonly authFailures: AuthFailureResponder;
   readonly clientResolver: ClientResolver;
+  readonly transport: TokenTransport;
+  readonly cors: Cors;
 }
 
-export function forwardAuthRoutes({ guard, authFailures, clientResolver }: Dependencies): Route[] {
+export function forwardAuthRoutes({ guard, authFailures, clientResolver, transport, cors }: Dependencies): Route[] {
   return [
     route(
       {
@@ -75,27 +76,28 @@ export function forwardAuthRoutes({ guard, authFailures, clientResolver }: Depen
         const { role = [], 'max-age': maxAges = [] } = query;
         // An invalid value is refused, because ignoring it would let an old login through.
         const maxAgeMs = Math.min(...maxAges.filter(Boolean).map((text) => parseInput(age, text, 'max-age')));
+        const format = identityFormatOf(query, transport.headerName, ctx.path === PATH);
         const method = headerOf(ctx.req, 'x-forwarded-method');
         if (method !== undefined && clientResolver.isCrossSiteWrite(ctx.req, method)) throw crossSiteError();
 
         const validated = await guard.signedIn(ctx, requestContext, 'use');
         if (!validated.ok) {
           await authFailures.respondToMissingSession(ctx, validated, navigationOf(ctx, query, clientResolver));
-          return keepRefused(ctx);
+          return finishRefusal(ctx, clientResolver);
         }
         const { id, user } = validated.session;
         const missing = role.find((wanted) => wanted !== '' && !user.roles.includes(wanted));
         if (missing !== undefined) throw missingRoleError(missing);
         if (!isAuthenticatedWithin(validated.session, maxAgeMs)) {
           await authFailures.respondToOldLogin(ctx, navigationOf(ctx, query, clientResolver));
-          return keepRefused(ctx);
+          return finishRefusal(ctx, clientResolver);
         }
 
-        ctx.set({ 'X-Session-Id': id, 'X-User-Id': encode(user.userId), 'X-User-Name': encode(user.username) });
-        ctx.set('X-User-Roles', user.roles.map(encode).join(','));
+        setIdentityHeaders(ctx, id, user, format);
         ctx.body = '';
       },
     ),
+    preflightRoute(cors),
   ];
 }
 
@@ -110,9 +112,17 @@ function navigationOf(ctx: Context, flags: z.output<typeof query>, clientResolve
   };
 }
 
-/** A proxy treats any 2xx status as permission, even if the application's handler only meant to show a page. */
-function keepRefused(ctx: Context): void {
+function finishRefusal(ctx: Context, clientResolver: ClientResolver): void {
+  // A proxy treats any 2xx status as permission, even if the application's handler only meant to show a page.
   if (ctx.status < 300) ctx.status = 401;
+  if (ctx.status >= 400) return;
+
+  // Traefik calls sessiond by its internal address, and by default resolves a relative Location against that address.
+  // A proxy that keeps the visitor's Host gets the path, which is right even if the proxy reports the wrong scheme.
+  const location = ctx.res.getHeader('Location');
+  if (typeof location !== 'string' || !location.startsWith('/')) return;
+  if (clientResolver.hostOf(ctx.req) === ctx.get('Host').toLowerCase()) return;
+  ctx.set('Location', URL.parse(location, clientResolver.originOf(ctx.req))?.href ?? location);
 }
 
 /**
@@ -121,8 +131,4 @@ function keepRefused(ctx: Context): void {
  */
 function leaveBodyUnread(ctx: Context): void {
   if (ctx.request.length > 0 || ctx.get('Transfer-Encoding') !== '') ctx.set('Connection', 'close');
-}
-
-function encode(text: string): string {
-  return encodeURIComponent(text.replace(/\p{Cs}/gu, '\uFFFD'));
 }

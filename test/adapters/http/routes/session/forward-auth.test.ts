@@ -25,6 +25,48 @@ describe('/sessions/auth', () => {
     }
   });
 
+  it('escapes less when asked to, and copies the identity to headers of other names', async () => {
+    const { token } = await node.create('a@b.test', { username: 'Zoë A', roles: ['a,b', 'c:d'] });
+    const copies = 'user-id-header=Remote-User&user-name-header=X-WEBAUTH-NAME&user-roles-header=remote-groups';
+    expect((await node.get(`/sessions/auth?identity-encoding=minimal&${copies}`, { token })).headers).to.include({
+      'x-user-id': 'a@b.test',
+      'remote-user': 'a@b.test',
+      'x-user-name': 'Zo%C3%AB A',
+      'x-webauth-name': 'Zo%C3%AB A',
+      'x-user-roles': 'a%2Cb,c:d',
+      'remote-groups': 'a%2Cb,c:d',
+    });
+  });
+
+  it('refuses a parameter that it cannot honor, and a copy that would replace another header', async () => {
+    const { token } = await node.create('alice');
+    const names = ['', 'Set-Cookie', 'X-A%0D%0AB', 'Remote_User', 'x-user-roles', 'X-Auth-Token', 'X-Accel-Redirect'];
+    for (const rest of [
+      ...names.map((name) => `?user-name-header=${name}`),
+      '?user-id-header=X-A&user-name-header=x-a',
+      '?user-id-header=X-A&user-id-header=X-B',
+      '/?user-name-header=Remote-Groups',
+      '?identity-encoding=none',
+      '?max-age=soon',
+    ]) {
+      const { status, body } = await node.get(`/sessions/auth${rest}`, { token });
+      expect([status, body.code], rest).to.eql([400, 'INVALID_REQUEST']);
+    }
+  });
+
+  it("makes a redirect absolute only for a trusted proxy that does not keep the visitor's host", async () => {
+    const trusting = await own(startNode({ 'server.trusted-proxies': ['127.0.0.1'] }));
+    const forwarded = { ...PAGE.headers, 'x-forwarded-proto': 'https', 'x-forwarded-host': 'app.test' };
+    const locationOf = async (server, query, more) =>
+      (await server.get(`/sessions/auth?sign-in=true${query}`, { headers: { ...forwarded, ...more } })).headers
+        .location;
+    const page = '/sessions/sign-in?reason=NOT_FOUND';
+    expect(await locationOf(trusting, '&redirect=true')).to.equal(`https://app.test${page}`);
+    expect(await locationOf(trusting, '&redirect=true', { host: 'App.test' })).to.equal(page);
+    expect(await locationOf(trusting, '')).to.equal(page);
+    expect(await locationOf(node, '&redirect=true')).to.equal('/login?reason=NOT_FOUND');
+  });
+
   it('requires every role in the query', async () => {
     const { cookie } = await node.login('alice');
     expect((await node.get('/sessions/auth?role=ROLE_USER', { cookie })).status).to.equal(200);
