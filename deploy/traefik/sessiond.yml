@@ -1,4 +1,4 @@
-# Forward auth with Traefik 3.6 or later. sessiond needs this proxy's address in server.trusted-proxies.
+# Forward auth with Traefik 3.7 or later. sessiond needs this proxy's address in server.trusted-proxies.
 # See docs/how-to/forward-auth.md. Traefik runs this file as a Go template, including the actions in comments.
 
 http:

@@ -127,6 +127,7 @@ for (const program of PROXIES) {
       const detours = ['/a/../staff', '/a/%2e%2E/staff', '/a/..%2Fstaff', '/a/..;/staff', '/a/..%5Cstaff'];
       for (const path of [...detours, '/a/..\\staff', '/staff/..%2Fa', '/staff/..%2Frobots.txt'])
         expect(await rawStatus(proxy, path, cookie), path).to.be.oneOf([400, 403, 404]);
+      expect(await rawStatus(proxy, '/a/..%2Frobots.txt', 'none')).to.be.oneOf([400, 404]);
       expect(application.requests).to.eql([]);
       expect(await rawStatus(proxy, '/.well-known/a..b/...?next=/../a', cookie)).to.equal(200);
       expect((await proxy.get('/staff/a', { cookie: (await proxy.login('root')).cookie })).status).to.equal(200);
