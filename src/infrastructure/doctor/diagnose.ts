@@ -2,12 +2,14 @@
 import { diagnoseUsersFile } from '../../adapters/files/diagnose-users-file.js';
 import { diagnoseHazelcast } from '../../adapters/hazelcast/diagnose.js';
 import { diagnoseJwt } from '../../adapters/jwt/diagnose-jwt.js';
+import { diagnoseOidc } from '../../adapters/oidc/diagnose-oidc.js';
 import { diagnoseRedis } from '../../adapters/redis/health/diagnose.js';
 import { ConfigError } from '../../application/config-error.js';
 import { reasonOf } from '../../application/errors.js';
 import type { Finding } from '../../application/telemetry/finding.js';
 import { checkForProduction, checkNoMask } from '../settings/checks/consistency.js';
 import { contradictionsOf } from '../settings/checks/contradictions.js';
+import { providerOptionsOf } from '../settings/derive/oidc.js';
 import { redisOptionsOf } from '../settings/derive/redis.js';
 import { usersFileOf, usersSourceOf } from '../settings/derive/sessions.js';
 import { jwtOptionsOf } from '../settings/derive/sockets.js';
@@ -48,6 +50,10 @@ const CHECKS: Record<string, Check> = {
   jwt: ({ settings }) => {
     const options = jwtOptionsOf(settings);
     return options ? diagnoseJwt(options) : [];
+  },
+  oidc: ({ settings }) => {
+    const options = providerOptionsOf(settings);
+    return options ? diagnoseOidc(options, settings.oidc.logout) : [];
   },
 };
 

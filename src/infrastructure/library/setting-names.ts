@@ -192,6 +192,89 @@ export interface SettingNames {
       window: unknown;
     };
   };
+  oidc: {
+    /**
+     * The OpenID provider's issuer URL. Setting it turns on single sign-on.
+     * It must be an https:// URL without a query or /.well-known/, or such an http:// URL on loopback.
+     */
+    issuer: unknown;
+    /**
+     * sessiond's client ID at the provider.
+     * It must be text.
+     */
+    clientId: unknown;
+    /**
+     * The client's secret. The key of the sign-in cookies is derived from it too.
+     * It must be text.
+     */
+    clientSecret: unknown;
+    /**
+     * How the secret is sent to the provider: as `client_secret_post` or as `client_secret_basic`.
+     * It must be one of post, basic.
+     * @defaultValue `"post"`
+     */
+    clientAuth: unknown;
+    /**
+     * The URL at which browsers reach `/sessions/oidc/callback`. Register it at the provider.
+     * It must be an https:// or http:// URL that ends in /sessions/oidc/callback.
+     */
+    redirectUrl: unknown;
+    /**
+     * The name on the button of the sign-in page, after "Sign in with".
+     * It must be text.
+     * @defaultValue `"single sign-on"`
+     */
+    name: unknown;
+    /**
+     * The scopes to ask for. They must include `openid`.
+     * It must be a list, each entry a scope.
+     * @defaultValue `["openid","profile","email"]`
+     */
+    scopes: unknown;
+    /**
+     * The user ID. The prefix keeps the provider's users apart from all others. `{email}` is accepted only if
+     * `email_verified` is `true`.
+     * It must be text with one claim in braces, such as oidc:{sub}.
+     * @defaultValue `"oidc:{sub}"`
+     */
+    userId: unknown;
+    /**
+     * The claim that holds the display name. Without it, `preferred_username`, `email` or the user ID is shown.
+     * It must be text.
+     * @defaultValue `"name"`
+     */
+    nameClaim: unknown;
+    /**
+     * The claim that holds the user's groups. Use dots for a nested claim, as in `realm_access.roles`.
+     * It must be text.
+     * @defaultValue `"groups"`
+     */
+    groupsClaim: unknown;
+    /**
+     * The roles that each group gives. Any other group gives none.
+     * It must be a map from text to a list, each entry a role.
+     * @defaultValue `{}`
+     */
+    groupRoles: unknown;
+    /**
+     * The roles of every user who signs in at the provider.
+     * It must be a list, each entry a role.
+     * @defaultValue `[]`
+     */
+    defaultRoles: unknown;
+    /**
+     * Have `POST /sessions/sign-out` go on to end the user's session at the provider.
+     * It must be true or false (or yes, no, on, off).
+     * @defaultValue `true`
+     */
+    logout: unknown;
+    /**
+     * Where the provider sends the browser after a sign-out. Register it there. Use the URL of
+     * `/sessions/oidc/signed-out`, which follows `return_to`. If unset, the browser stays on the provider's page.
+     * It must be an https:// or http:// URL.
+     */
+    postLogoutRedirectUrl: unknown;
+  };
   redis: {
     /**
      * The Redis topology: a single server, a master that Sentinel monitors, or Redis Cluster.

@@ -11,6 +11,7 @@ import type { Settings } from '../settings/schema/schema.js';
 import { bindAudit } from '../wiring/audit.js';
 import { bindHttp } from '../wiring/http.js';
 import { bindMetrics } from '../wiring/metrics.js';
+import { bindOidc } from '../wiring/oidc.js';
 import { ServiceContainer } from '../wiring/service-container.js';
 import { bindSockets } from '../wiring/sockets.js';
 import { bindStorage } from '../wiring/storage.js';
@@ -53,7 +54,7 @@ export async function assemble(
   container.bind('settings', [], () => settings);
   container.bind('extensions', [], () => extensions);
   container.bind('lifecycle', [], () => lifecycle);
-  for (const bind of [bindStorage, bindUseCases, bindUsers, bindSockets, bindAudit, bindMetrics, bindHttp])
+  for (const bind of [bindStorage, bindUseCases, bindUsers, bindSockets, bindAudit, bindMetrics, bindOidc, bindHttp])
     bind(container);
 
   try {

@@ -122,15 +122,23 @@ export function bindHttp(container: ServiceContainer): void {
     };
     return new PageResponder(settings, it.clientResolver, it.reporter);
   });
-  container.bind('routes', [...ROUTE_DEPENDENCIES, 'settings', 'site', 'extensions'], (dependencies) => {
-    const { settings, site, extensions } = dependencies;
-    const routes = ROUTE_GROUPS.flatMap((group) => group(dependencies));
-    const signInOptions = signInOptionsOf(settings, Boolean(extensions.adapters?.authenticator));
-    const signIn = hasSignInPages(settings)
-      ? [...signInRoutes(dependencies, signInOptions), ...signOutRoutes(dependencies)]
-      : [];
-    return withOpenApi([...routes, ...signIn, ...pageRoutes(site, settings.pages)], settings.session);
-  });
+  container.bind(
+    'routes',
+    [...ROUTE_DEPENDENCIES, 'settings', 'site', 'extensions', 'singleSignOn'],
+    (dependencies) => {
+      const { settings, site, extensions, singleSignOn } = dependencies;
+      const { providerName, providerLogout } = singleSignOn;
+      const routes = [...ROUTE_GROUPS.flatMap((group) => group(dependencies)), ...singleSignOn.routes];
+      const signInOptions = signInOptionsOf(settings, Boolean(extensions.adapters?.authenticator));
+      const signIn = hasSignInPages(settings)
+        ? [
+            ...signInRoutes(dependencies, { ...signInOptions, providerName }),
+            ...signOutRoutes(dependencies, providerLogout),
+          ]
+        : [];
+      return withOpenApi([...routes, ...signIn, ...pageRoutes(site, settings.pages)], settings.session);
+    },
+  );
   container.bind('api', ['routes', ...HTTP_SERVICES], (http) => createApi(http.routes, http));
   container.bind('sessionMiddleware', ['unitOfWorkServices', ...HTTP_SERVICES, 'api', 'settings'], (it) => {
     const cookieName = it.settings.session.cookie.name;

@@ -21,6 +21,7 @@ import type { ImportRevocations } from '../../application/imports/import-revocat
 import type { ImportSession } from '../../application/imports/import-session.js';
 import type { CheckPassword } from '../../application/login/check-password.js';
 import type { LoginHooks } from '../../application/login/login-hooks.js';
+import type { ProviderLogout } from '../../application/oidc/provider-logout.js';
 import type { MarkerStore } from '../../application/ports/storage/marker-store.js';
 import type { Storage } from '../../application/ports/storage/storage.js';
 import type { LockManager } from '../../application/sessions/lock-manager.js';
@@ -47,6 +48,13 @@ import type { Extensions } from '../library/sessiond.js';
 import type { Sessions } from '../library/sessions-api.js';
 import type { Lifecycle } from '../runtime/lifecycle.js';
 import type { Settings } from '../settings/schema/schema.js';
+
+/** What OpenID Connect adds to the HTTP API. It is empty if there is no provider. */
+export interface SingleSignOn {
+  readonly routes: readonly Route[];
+  readonly providerName: string | undefined;
+  readonly providerLogout: ProviderLogout | undefined;
+}
 
 /** All services that the container can create, by name. */
 export interface Services extends Adapters {
@@ -98,6 +106,7 @@ export interface Services extends Adapters {
   readonly guard: Guard;
   readonly site: Site;
   readonly pageResponder: PageResponder;
+  readonly singleSignOn: SingleSignOn;
   readonly routes: readonly Route[];
   readonly authFailures: AuthFailureResponder;
   readonly api: Api;

@@ -14,12 +14,13 @@ export interface SignInView {
         readonly remember: boolean | undefined;
       }
     | undefined;
-  readonly provider: { readonly name: string; readonly url: string } | undefined;
+  readonly provider:
+    { readonly name: string; readonly url: string; readonly remember: boolean | undefined } | undefined;
 }
 
 export function signInPage({ notice: message, form, provider }: SignInView): Page {
   const content = markup`${message}
-${provider && markup`<a class="button" href="${provider.url}">Sign in with ${provider.name}</a>`}
+${provider && providerButton(provider)}
 ${provider && form && markup`<p class="quiet divider">or</p>`}
 ${form && passwordForm(form)}
 ${!provider && !form && markup`<p>This site has no way to sign in here.</p>`}`;
@@ -34,13 +35,31 @@ export function noticeFor(reason: string | undefined): Html | undefined {
   return notice(reason === 'LOGOUT' ? 'good' : 'warn', END_EXPLANATIONS[reason as EndCode]);
 }
 
+/** A link cannot carry a choice, so with remember-me it is a form. A GET form replaces the query of its action. */
+function providerButton({ name, url, remember }: NonNullable<SignInView['provider']>): Html {
+  if (remember === undefined) return markup`<a class="button" href="${url}">Sign in with ${name}</a>`;
+  const [action, query] = url.split('?');
+  const fields = [...new URLSearchParams(query)].reduce(
+    (earlier, [field, value]) => markup`${earlier}<input type="hidden" name="${field}" value="${value}">`,
+    markup``,
+  );
+  return markup`<form class="stack" action="${action}">${fields}
+${rememberBox(remember)}
+<button>Sign in with ${name}</button>
+</form>`;
+}
+
+function rememberBox(isChecked: boolean): Html {
+  const checkbox = markup`<input name="remember" type="checkbox" value="true"${isChecked && markup` checked`}>`;
+  return markup`<label class="check">${checkbox}Keep me signed in</label>`;
+}
+
 function passwordForm({ action, userId, remember }: NonNullable<SignInView['form']>): Html {
   const autofocus = markup` autofocus`;
-  const checkbox = markup`<input name="remember" type="checkbox" value="true"${remember && markup` checked`}>`;
   return markup`<form class="stack" method="post" action="${action}">
 <label>User ID<input name="userId" value="${userId}" autocomplete="username" autocapitalize="none" spellcheck="false" required${userId === '' && autofocus}></label>
 <label>Password<input name="password" type="password" autocomplete="current-password" required${userId !== '' && autofocus}></label>
-${remember !== undefined && markup`<label class="check">${checkbox}Keep me signed in</label>`}
+${remember !== undefined && rememberBox(remember)}
 <button class="primary">Sign in</button>
 </form>`;
 }

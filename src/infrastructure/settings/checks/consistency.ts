@@ -6,6 +6,7 @@ import { addressedStoresOf, namedStoreOf, storeOf } from '../derive/store.js';
 import type { Settings } from '../schema/schema.js';
 import type { Rule } from '../schema/setting.js';
 import { MASK } from '../schema/value-parsers.js';
+import { oidcRules } from './oidc-rules.js';
 import { redisRules } from './redis-rules.js';
 
 const MIN_PRODUCTION_TOKEN_LENGTH = 32;
@@ -39,6 +40,7 @@ export function checkConsistency(settings: Settings): void {
     ...(storeOf(settings) === 'redis' ? redisRules(settings) : []),
     ...(settings.redis.layout === 'spring' ? springRules(settings) : []),
     ...socketRules(settings),
+    ...oidcRules(settings),
   ]);
 }
 
@@ -106,8 +108,13 @@ function socketRules({ websocket, jwt }: Settings): Rule[] {
  * Rejects a secret that equals the mask. If the output of `sessiond config` were used as a settings file, anyone who
  * knows the mask could authenticate.
  */
-export function checkNoMask({ admin, jwt }: Settings): void {
-  const secrets = { 'admin.token': admin.token, 'admin.metrics-token': admin.metricsToken, 'jwt.secret': jwt.secret };
+export function checkNoMask({ admin, jwt, oidc }: Settings): void {
+  const secrets = {
+    'admin.token': admin.token,
+    'admin.metrics-token': admin.metricsToken,
+    'jwt.secret': jwt.secret,
+    'oidc.client-secret': oidc.clientSecret,
+  };
   enforce(
     Object.entries(secrets).map(([key, secret]) => [
       secret === MASK,

@@ -1,6 +1,7 @@
 import { parseRange } from '../../../adapters/http/request/addresses.js';
 import { hazelcast } from './hazelcast.js';
 import { jwt } from './jwt.js';
+import { oidc } from './oidc.js';
 import { redis } from './redis.js';
 import { session } from './session.js';
 import { entriesOf, optional, setting, type ValuesOf } from './setting.js';
@@ -149,6 +150,7 @@ const schema = {
       ),
     },
   },
+  oidc,
   redis,
   sql,
   hazelcast,

@@ -1,6 +1,7 @@
 // Separates sessiond's own keys in a Spring file from the application's, which may have the same names.
 import { ConfigError } from '../../../application/config-error.js';
 import { normalizeName } from '../../../domain/values/parse-values.js';
+import { CALLBACK_PATH } from '../schema/oidc.js';
 import type { Entry } from '../schema/setting.js';
 import { isUnset } from '../schema/value-parsers.js';
 import type { SettingsDocument } from '../sources/documents.js';
@@ -43,6 +44,17 @@ export function isInSharedGroup(key: string): boolean {
   return SHARED_GROUPS.includes(groupOf(key));
 }
 
+/**
+ * Returns a test for the keys of an `oidc` group that is the application's. Its names are the usual ones, so only a
+ * redirect URL that leads to sessiond shows that the group is sessiond's.
+ */
+export function foreignOidcTest(properties: readonly Property[]): (key: string) => boolean {
+  const isOurs = properties.some(
+    ({ key, raw }) => entryOf(key)?.key === 'oidc.redirect-url' && String(raw).includes(CALLBACK_PATH),
+  );
+  return (key) => !isOurs && groupOf(key) === 'oidc';
+}
+
 export function sortKeys(
   documents: readonly SettingsDocument[],
   { path, store, placeholders, hasVariable }: SortingContext,
@@ -57,6 +69,7 @@ export function sortKeys(
     documents.flatMap(({ source, properties }) => (source === path ? properties.map(({ key }) => entryOf(key)) : [])),
   );
   const lastPort = all.findLast(({ key, raw }) => normalizeName(key) === 'server.port' && !isUnset(raw));
+  const isForeignOidc = foreignOidcTest(all);
   const others: Property[] = [];
   const warnings = new Map<Entry, string>();
   const warningsIfUsed = new Map<Given, string>();
@@ -99,8 +112,9 @@ export function sortKeys(
 
   const own = documents.map(({ properties }) =>
     properties.flatMap((property) => {
-      const entry = entryOf(property.key);
-      if (!entry) refuseBrokenYaml(property);
+      const isForeign = isForeignOidc(property.key);
+      const entry = isForeign ? undefined : entryOf(property.key);
+      if (!entry && !isForeign) refuseBrokenYaml(property);
       const taken = entry && take(property, entry);
       if (!taken) others.push(property);
       return taken ?? [];

@@ -52,12 +52,12 @@ export function signInRoutes(services: Dependencies, options: SignInOptions): Ro
     const reason = visit.reason === STEP_UP ? STEP_UP : undefined;
     const action = pageUrl(ctx, transport.accounts, 'sign-in', { return_to, reason });
     const remember = options.hasRememberMe ? (visit.remember ?? false) : undefined;
-    const providerQuery = { return_to, max_age: reason && '0', remember: remember ? 'true' : undefined };
+    const providerQuery = { return_to, max_age: reason && '0' };
     const url = pageUrl(ctx, transport.accounts, 'oidc/login', providerQuery);
     return signInPage({
       notice,
       form: options.hasPasswords ? { action, userId, remember } : undefined,
-      provider: options.providerName === undefined ? undefined : { name: options.providerName, url },
+      provider: options.providerName === undefined ? undefined : { name: options.providerName, url, remember },
     });
   };
 

@@ -1,5 +1,6 @@
 import type { Context } from 'koa';
 import { z } from 'zod';
+import type { ProviderLogout } from '../../../../application/oidc/provider-logout.js';
 import type { Logout } from '../../../../application/sessions/logout.js';
 import { route, type Route } from '../../api/route.js';
 import { markup, type Html } from '../../pages/html.js';
@@ -15,9 +16,15 @@ interface Dependencies {
   readonly pageResponder: PageResponder;
 }
 
+/** A longer URL, which holds an ID token, could overflow a proxy's buffer for response headers. */
+const MAX_LOCATION_LENGTH = 3000;
+
 const query = z.object({ return_to: returnTo });
 
-export function signOutRoutes({ guard, logout, transport, pageResponder }: Dependencies): Route[] {
+export function signOutRoutes(
+  { guard, logout, transport, pageResponder }: Dependencies,
+  providerLogout: ProviderLogout | undefined,
+): Route[] {
   const pageFor = (ctx: Context, return_to: string | undefined, message: Html): Page => ({
     heading: 'Sign out',
     content: markup`${message}
@@ -59,6 +66,7 @@ export function signOutRoutes({ guard, logout, transport, pageResponder }: Depen
         token: 'replaced',
         query,
         responses: {
+          200: pageSpec('Signed out. The page goes on to a long URL at the OpenID provider.'),
           303: redirectSpec('There is no session any more, whether or not there was one.'),
           503: pageSpec('The page again. The session may still be live.'),
         },
@@ -66,9 +74,13 @@ export function signOutRoutes({ guard, logout, transport, pageResponder }: Depen
       async ({ ctx, requestContext, query: { return_to } }) => {
         const returnUrl = pageResponder.returnUrlOf(ctx, return_to);
         try {
-          await logout.run(requestContext);
+          let providerUrl: string | undefined;
+          if (providerLogout) providerUrl = await providerLogout.run(requestContext, returnUrl);
+          else await logout.run(requestContext);
           transport.clear(ctx, requestContext);
-          pageResponder.redirect(ctx, returnUrl ?? pageUrl(ctx, transport.accounts, 'sign-in', { reason: 'LOGOUT' }));
+          const next = providerUrl ?? returnUrl ?? pageUrl(ctx, transport.accounts, 'sign-in', { reason: 'LOGOUT' });
+          if (next.length > MAX_LOCATION_LENGTH) pageResponder.continueTo(ctx, next);
+          else pageResponder.redirect(ctx, next);
         } catch (error) {
           pageResponder.sendError(ctx, error, (problem) => pageFor(ctx, returnUrl, problem));
         }
