@@ -196,7 +196,7 @@ describe('a sign-in at an OpenID provider', () => {
     it('asks for a new login, and shows an error and keeps the session if the provider gives none', async () => {
       const { provider, node, signIn } = await start();
       const { headers } = await node.get('/sessions/oidc/login?max_age=0');
-      expect(headers.location).to.include('max_age=0&prompt=login');
+      expect(headers.location).to.include('max_age=1&prompt=login');
       const { visitor, token } = await signIn();
       for (const authTime of [provider.now() - 60, undefined]) {
         provider.claims.auth_time = authTime;

@@ -1,6 +1,6 @@
 import { explain, providerUnavailable } from './provider-errors.js';
 
-export const PROVIDER_TIMEOUT_MS = 5000;
+const PROVIDER_TIMEOUT_MS = 5000;
 const MAX_RESPONSE_BYTES = 1024 * 1024;
 
 /** Fetches and reads a whole response. Rejects with USERS_UNAVAILABLE if it is late, too large or a server error. */

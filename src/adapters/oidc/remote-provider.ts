@@ -30,8 +30,8 @@ export class RemoteProvider implements OpenIdProvider {
       nonce: secrets.nonce,
       code_challenge: await client.calculatePKCECodeChallenge(secrets.codeVerifier),
       code_challenge_method: 'S256',
-      max_age: String(maxAgeSeconds ?? DEFAULT_MAX_AGE_SECONDS),
-      // Some providers take a `max_age` of 0 for none.
+      // Glewlwyd refuses a `max_age` of 0, so `prompt` demands the new login.
+      max_age: String(Math.max(1, maxAgeSeconds ?? DEFAULT_MAX_AGE_SECONDS)),
       ...(maxAgeSeconds === 0 && { prompt: 'login' }),
     }).href;
   }

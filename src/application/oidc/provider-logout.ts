@@ -32,7 +32,9 @@ export class ProviderLogout {
     const session = found instanceof LaterFormatError || !found.ok ? undefined : found.session;
     if (session?.authentication?.method !== 'oidc') return logout.run(requestContext).then(() => undefined);
 
-    const report = (error: unknown): undefined => void reporter.failed(error, 'signing out at the provider');
+    const report = (error: unknown): undefined => {
+      reporter.failed(error, 'signing out at the provider');
+    };
     // The token is read first, because the end of the session deletes it.
     const idToken = await hints.takeIdToken(session.id, requestContext.budget).catch(report);
     await logout.run(requestContext);

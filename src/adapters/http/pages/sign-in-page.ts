@@ -45,7 +45,7 @@ function providerButton({ name, url, remember }: NonNullable<SignInView['provide
   );
   return markup`<form class="stack" action="${action}">${fields}
 ${rememberBox(remember)}
-<button>Sign in with ${name}</button>
+<button class="button">Sign in with ${name}</button>
 </form>`;
 }
 
