@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import type { BackChannelLogout } from '../../../../application/oidc/back-channel-logout.js';
-import { named } from '../../../../application/response-bodies.js';
 import { route, type Route } from '../../api/route.js';
 import { errorSpec, OBJECT_RULE } from '../../api/schemas.js';
 import { redirectSpec, type PageResponder } from '../../pages/page-responder.js';
@@ -13,7 +12,8 @@ interface Dependencies {
   readonly pageResponder: PageResponder;
 }
 
-const form = named('BackChannelLogoutForm', z.object({ logout_token: z.string('must be a string') }, OBJECT_RULE));
+/** It has no name, because a named schema is in the OpenAPI document even if there is no provider. */
+const form = z.object({ logout_token: z.string('must be a string') }, OBJECT_RULE);
 
 export function oidcLogoutRoutes(services: Dependencies, hasSignInPage: boolean): Route[] {
   const { backChannelLogout, transport, pageResponder } = services;
