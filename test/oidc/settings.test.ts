@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { diagnose } from '../../src/infrastructure/doctor/diagnose.js';
 import { loadSettings } from '../../src/infrastructure/settings/load.js';
-import { load, saved } from '../infrastructure/settings/fixture.js';
+import { load, loadFiles, saved } from '../infrastructure/settings/fixture.js';
 import { stoppedAfterEach } from '../support/machine.js';
 import { settingsOf, testConfig } from '../support/nodes.js';
 import { CLIENT, startFakeProvider } from './providers.js';
@@ -47,6 +47,11 @@ describe('the oidc settings', () => {
     expect(issuerWith({ 'oidc.issuer': 'http://id.test', 'oidc.user-id': 'sub' })).to.equal(undefined);
     expect(issuerWith({ ...COMPLETE, 'oidc.redirect-url': 'https://app.test/login/code' })).to.equal(undefined);
     expect(issuerWith(COMPLETE)).to.equal('https://id.test/realm');
+  });
+
+  it("do not hide that an application.yml is a Spring application's", () => {
+    const files = { 'application.yml': 'server:\n  port: 8081\noidc:\n  issuer: https://id.test\n  client-id: shop\n' };
+    expect(loadFiles(files).settings.oidc.issuer).to.equal(undefined);
   });
 
   it('are checked against the provider by the doctor', async () => {

@@ -4,7 +4,8 @@ import type { JwtIdentity, JwtVerifier } from '../../application/ports/identity/
 import type { Logger } from '../../application/ports/telemetry/logger.js';
 import { isUserId } from '../../domain/login/user.js';
 import { isNestedTooDeep, MAX_JSON_DEPTH } from '../../domain/values/json-depth.js';
-import { claimAt, parseClaims } from './claims.js';
+import { claimAt } from '../../domain/login/claims.js';
+import { parseClaims } from './claims.js';
 import { algorithmsOf, PUBLIC_KEY_ALGORITHMS, readPublicKey } from './public-key.js';
 import { RemoteKeySet } from './remote-key-set.js';
 import { RolesReader } from './roles.js';

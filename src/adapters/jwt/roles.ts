@@ -1,6 +1,6 @@
 import type { Logger } from '../../application/ports/telemetry/logger.js';
 import { MAX_ROLES } from '../../domain/login/user.js';
-import { claimAt, type Claims } from './claims.js';
+import { claimAt, type Claims } from '../../domain/login/claims.js';
 
 const DEFAULT_CLAIM = 'roles';
 const NAME_FIELDS = ['name', 'role', 'value'];

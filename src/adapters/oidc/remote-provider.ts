@@ -5,7 +5,7 @@ import type {
   ProviderIdentity,
 } from '../../application/ports/identity/openid-provider.js';
 import type { LogoutNotice } from '../../domain/login/provider-session.js';
-import type { Claims } from '../../domain/login/provider-user.js';
+import type { Claims } from '../../domain/login/claims.js';
 import { discover, type Discovered, type ProviderOptions } from './discovery.js';
 import { refusalFor } from './provider-errors.js';
 import { identifierIn, verifyLogoutToken, verifyToken } from './provider-tokens.js';

@@ -1,7 +1,6 @@
 // Turns the claims of an OpenID provider into a user.
+import { claimAt, type Claims } from './claims.js';
 import { isUserId, USER_ID_RULE, type User } from './user.js';
-
-export type Claims = Readonly<Record<string, unknown>>;
 
 /** A user ID is the value of one claim between two fixed texts. */
 export interface UserIdTemplate {
@@ -73,15 +72,6 @@ function usesGroups({ groupRoles }: ClaimMapping): boolean {
 
 function firstClaim(sources: readonly Claims[], path: string): unknown {
   return sources.map((claims) => claimAt(claims, path)).find((value) => value !== undefined);
-}
-
-/** A name may itself contain dots, as a URL does, so every way of splitting the path is tried. */
-function claimAt(node: unknown, path: string): unknown {
-  if (typeof node !== 'object' || node === null) return undefined;
-  const member = (name: string): unknown => (Object.hasOwn(node, name) ? (node as Claims)[name] : undefined);
-  let found: unknown = member(path) ?? undefined;
-  for (const { index } of path.matchAll(/\./g)) found ??= claimAt(member(path.slice(0, index)), path.slice(index + 1));
-  return found;
 }
 
 /** A larger number may have been rounded to that of another user or group. */

@@ -51,7 +51,9 @@ program
 
 program
   .command('doctor')
-  .description('try the store, the databases and the JWT keys, and say what is wrong and how to fix it')
+  .description(
+    'try the store, the databases, the JWT keys and the OpenID provider, and say what is wrong and how to fix it',
+  )
   .option('--json', 'print the findings as JSON')
   .action(async ({ json = false }: { json?: boolean }, command: Command) => {
     const { doctor } = await import('./doctor.js');

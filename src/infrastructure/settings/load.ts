@@ -115,7 +115,12 @@ export function loadSettings(sources: SettingsSources): Configuration {
   ];
   // Skip these warnings for the output of `sessiond config`. It cannot start a server anyway, and its masks would be
   // reported as short, identical secrets.
-  const isMaskedCopy = [settings.admin.token, settings.admin.metricsToken, settings.jwt.secret].includes(MASK);
+  const isMaskedCopy = [
+    settings.admin.token,
+    settings.admin.metricsToken,
+    settings.jwt.secret,
+    settings.oidc.clientSecret,
+  ].includes(MASK);
   const contradictions = (isMaskedCopy ? [] : contradictionsOf(settings)).flatMap((finding) =>
     finding.level === 'ok' ? [] : `${finding.message}. ${finding.remedy}`,
   );

@@ -127,14 +127,10 @@ export function bindHttp(container: ServiceContainer): void {
     [...ROUTE_DEPENDENCIES, 'settings', 'site', 'extensions', 'singleSignOn'],
     (dependencies) => {
       const { settings, site, extensions, singleSignOn } = dependencies;
-      const { providerName, providerLogout } = singleSignOn;
       const routes = [...ROUTE_GROUPS.flatMap((group) => group(dependencies)), ...singleSignOn.routes];
       const signInOptions = signInOptionsOf(settings, Boolean(extensions.adapters?.authenticator));
       const signIn = hasSignInPages(settings)
-        ? [
-            ...signInRoutes(dependencies, { ...signInOptions, providerName }),
-            ...signOutRoutes(dependencies, providerLogout),
-          ]
+        ? [...signInRoutes(dependencies, signInOptions), ...signOutRoutes(dependencies, singleSignOn.providerLogout)]
         : [];
       return withOpenApi([...routes, ...signIn, ...pageRoutes(site, settings.pages)], settings.session);
     },

@@ -37,7 +37,7 @@ export function bindOidc(container: ServiceContainer): void {
   container.bind('singleSignOn', DEPENDENCIES, (it): SingleSignOn => {
     const { settings } = it;
     const options = providerOptionsOf(settings);
-    if (!options) return { routes: [], providerName: undefined, providerLogout: undefined };
+    if (!options) return { routes: [], providerLogout: undefined };
     const mapping = claimMappingOf(settings);
     const hints = new LogoutHints(it.ticketStore, mapping.userId, it.reporter);
     const keepsIdToken = settings.oidc.logout && hasSignInPages(settings);
@@ -58,6 +58,6 @@ export function bindOidc(container: ServiceContainer): void {
     ];
     const canReturn = options.postLogoutRedirectUrl !== undefined;
     const providerLogout = keepsIdToken ? new ProviderLogout(services, canReturn) : undefined;
-    return { routes, providerName: settings.oidc.name, providerLogout };
+    return { routes, providerLogout };
   });
 }

@@ -52,7 +52,6 @@ import type { Settings } from '../settings/schema/schema.js';
 /** What OpenID Connect adds to the HTTP API. It is empty if there is no provider. */
 export interface SingleSignOn {
   readonly routes: readonly Route[];
-  readonly providerName: string | undefined;
   readonly providerLogout: ProviderLogout | undefined;
 }
 

@@ -73,11 +73,19 @@ describe('a _FILE variable', () => {
   });
 
   it('exists for every secret', () => {
+    const OIDC = {
+      SESSIOND_OIDC_ISSUER: 'https://a',
+      SESSIOND_OIDC_CLIENT_ID: 'app',
+      SESSIOND_OIDC_REDIRECT_URL: 'https://b/sessions/oidc/callback',
+    };
     for (const entry of secrets.filter(
       ({ fileSetting, key }) => !fileSetting && /(password|token|secret|url)$/.test(key),
     )) {
       const value = ['redis://a', 'postgres://a/b', 'https://a'].find((url) => entry.setting.parser.parse(url));
-      const { settings } = fromVariables({ [`${entry.variable}_FILE`]: saved(value) });
+      const { settings } = fromVariables({
+        [`${entry.variable}_FILE`]: saved(value),
+        ...(entry.key.startsWith('oidc.') && OIDC),
+      });
       expect(valueOf(settings, entry), entry.key).to.equal(value);
     }
   });

@@ -38,7 +38,7 @@ export function redirectSpec(description: string): ResponseSpec {
 }
 
 export function notice(kind: 'good' | 'warn' | 'bad', text: string): Html {
-  return markup`<p class="notice ${kind}" role="${kind === 'good' ? 'status' : 'alert'}">${text}</p>`;
+  return markup`<p id="notice" class="notice ${kind}" role="${kind === 'good' ? 'status' : 'alert'}">${text}</p>`;
 }
 
 /** Sends the pages that work without scripts, and the redirects between them. */

@@ -5,26 +5,31 @@ import { notice, type Page } from './page-responder.js';
 
 export interface SignInView {
   readonly notice: Html | undefined;
-  /** Undefined if password logins are off. */
-  readonly form:
-    | {
-        readonly action: string;
-        readonly userId: string;
-        /** Undefined if remember-me is off. */
-        readonly remember: boolean | undefined;
-      }
-    | undefined;
-  readonly provider:
-    { readonly name: string; readonly url: string; readonly remember: boolean | undefined } | undefined;
+  readonly action: string;
+  /** The text to fill in. Undefined if password logins are off. */
+  readonly userId: string | undefined;
+  /** Undefined if remember-me is off. */
+  readonly remember: boolean | undefined;
+  readonly provider: { readonly name: string; readonly url: string } | undefined;
 }
 
-export function signInPage({ notice: message, form, provider }: SignInView): Page {
-  const content = markup`${message}
-${provider && providerButton(provider)}
-${provider && form && markup`<p class="quiet divider">or</p>`}
-${form && passwordForm(form)}
-${!provider && !form && markup`<p>This site has no way to sign in here.</p>`}`;
-  return { heading: 'Sign in', content };
+export function signInPage({ notice: message, action, userId, remember, provider }: SignInView): Page {
+  const hasPasswords = userId !== undefined;
+  // A link cannot carry the checkbox's value, so with remember-me the provider gets a button in the same form.
+  const toProvider =
+    provider &&
+    (remember === undefined
+      ? markup`<a class="button" href="${provider.url}">Sign in with ${provider.name}</a>`
+      : markup`<button class="button" name="provider" value="true" formnovalidate>Sign in with ${provider.name}</button>`);
+  const form = markup`<form class="stack" method="post" action="${action}">
+${hasPasswords && passwordFields(userId, message !== undefined)}
+${remember !== undefined && rememberBox(remember)}
+${hasPasswords && markup`<button class="primary">Sign in</button>`}
+${hasPasswords && provider && markup`<p class="quiet divider">or</p>`}
+${toProvider}
+</form>`;
+  const content = hasPasswords || provider ? form : markup`<p>This site has no way to sign in here.</p>`;
+  return { heading: 'Sign in', content: markup`${message}\n${content}` };
 }
 
 /** The reason may come from the URL, so only known codes give a notice. */
@@ -35,31 +40,14 @@ export function noticeFor(reason: string | undefined): Html | undefined {
   return notice(reason === 'LOGOUT' ? 'good' : 'warn', END_EXPLANATIONS[reason as EndCode]);
 }
 
-/** A link cannot carry a choice, so with remember-me it is a form. A GET form replaces the query of its action. */
-function providerButton({ name, url, remember }: NonNullable<SignInView['provider']>): Html {
-  if (remember === undefined) return markup`<a class="button" href="${url}">Sign in with ${name}</a>`;
-  const [action, query] = url.split('?');
-  const fields = [...new URLSearchParams(query)].reduce(
-    (earlier, [field, value]) => markup`${earlier}<input type="hidden" name="${field}" value="${value}">`,
-    markup``,
-  );
-  return markup`<form class="stack" action="${action}">${fields}
-${rememberBox(remember)}
-<button class="button">Sign in with ${name}</button>
-</form>`;
-}
-
 function rememberBox(isChecked: boolean): Html {
   const checkbox = markup`<input name="remember" type="checkbox" value="true"${isChecked && markup` checked`}>`;
   return markup`<label class="check">${checkbox}Keep me signed in</label>`;
 }
 
-function passwordForm({ action, userId, remember }: NonNullable<SignInView['form']>): Html {
-  const autofocus = markup` autofocus`;
-  return markup`<form class="stack" method="post" action="${action}">
-<label>User ID<input name="userId" value="${userId}" autocomplete="username" autocapitalize="none" spellcheck="false" required${userId === '' && autofocus}></label>
-<label>Password<input name="password" type="password" autocomplete="current-password" required${userId !== '' && autofocus}></label>
-${remember !== undefined && rememberBox(remember)}
-<button class="primary">Sign in</button>
-</form>`;
+function passwordFields(userId: string, hasNotice: boolean): Html {
+  // The focus skips the notice, so a screen reader gets it as the description of the focused field.
+  const focus = markup` autofocus${hasNotice && markup` aria-describedby="notice"`}`;
+  return markup`<label>User ID<input name="userId" value="${userId}" autocomplete="username" autocapitalize="none" spellcheck="false" required${userId === '' && focus}></label>
+<label>Password<input name="password" type="password" autocomplete="current-password" required${userId !== '' && focus}></label>`;
 }

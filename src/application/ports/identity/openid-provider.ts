@@ -1,5 +1,5 @@
 import type { LogoutNotice } from '../../../domain/login/provider-session.js';
-import type { Claims } from '../../../domain/login/provider-user.js';
+import type { Claims } from '../../../domain/login/claims.js';
 
 /** The random values that tie the provider's response to one attempt in one browser. */
 export interface FlowSecrets {

@@ -8,12 +8,12 @@ export function hasSignInPages({ pages, session }: Settings): boolean {
   return pages.signIn && session.transport !== 'header';
 }
 
-export function signInOptionsOf({ users, session }: Settings, hasOwnAuthenticator: boolean): SignInOptions {
+export function signInOptionsOf({ users, session, oidc }: Settings, hasOwnAuthenticator: boolean): SignInOptions {
   return {
     hasPasswords: hasOwnAuthenticator || users.source !== 'none',
     hasRememberMe: session.rememberMe.enabled,
     isCookieStrict: session.cookie.sameSite === 'Strict',
-    providerName: undefined,
+    providerName: oidc.issuer === undefined ? undefined : oidc.name,
   };
 }
 
@@ -29,7 +29,7 @@ export function pageConfigOf(settings: Settings): PageConfig {
     hasConsole: pages.console,
     hasAudit: audit.enabled,
     hasSignInPages: hasSignInPages(settings),
-    hasProvider: false,
+    hasProvider: settings.oidc.issuer !== undefined,
     rememberMe: session.rememberMe.enabled ? { usualSeconds: session.timeout / 1000 } : undefined,
     chat: websocket.enabled ? chatConfigOf(settings) : undefined,
   };

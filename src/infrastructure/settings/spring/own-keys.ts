@@ -48,7 +48,7 @@ export function isInSharedGroup(key: string): boolean {
  * Returns a test for the keys of an `oidc` group that is the application's. Its names are the usual ones, so only a
  * redirect URL that leads to sessiond shows that the group is sessiond's.
  */
-function foreignOidcTest(properties: readonly Property[]): (key: string) => boolean {
+export function foreignOidcTest(properties: readonly Property[]): (key: string) => boolean {
   const isOurs = properties.some(
     ({ key, raw }) => entryOf(key)?.key === 'oidc.redirect-url' && String(raw).includes(CALLBACK_PATH),
   );

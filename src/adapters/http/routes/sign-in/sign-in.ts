@@ -41,23 +41,38 @@ const query = z.object({
 });
 const form = named(
   'SignInForm',
-  z.object({ userId: firstValue, password: firstValue, remember, return_to: returnTo }, OBJECT_RULE),
+  z.object(
+    {
+      userId: firstValue,
+      password: firstValue,
+      remember,
+      return_to: returnTo,
+      provider: firstValue.describe('Goes on to the OpenID provider instead.'),
+    },
+    OBJECT_RULE,
+  ),
 );
 
 export function signInRoutes(services: Dependencies, options: SignInOptions): Route[] {
   const { guard, transport, pageResponder } = services;
 
+  const homeUrl = ({ req }: Context): string => transport.accounts.encodeUrl(req, '/');
+  const providerUrl = (ctx: Context, { returnUrl, reason, remember }: Visit): string =>
+    pageUrl(ctx, transport.accounts, 'oidc/login', {
+      return_to: returnUrl,
+      max_age: reason === STEP_UP ? '0' : undefined,
+      remember: remember ? 'true' : undefined,
+    });
+
   const pageFor = (ctx: Context, visit: Visit, notice: Html | undefined): Page => {
-    const { returnUrl: return_to, userId = '' } = visit;
+    const { providerName: name, hasPasswords, hasRememberMe } = options;
     const reason = visit.reason === STEP_UP ? STEP_UP : undefined;
-    const action = pageUrl(ctx, transport.accounts, 'sign-in', { return_to, reason });
-    const remember = options.hasRememberMe ? (visit.remember ?? false) : undefined;
-    const providerQuery = { return_to, max_age: reason && '0' };
-    const url = pageUrl(ctx, transport.accounts, 'oidc/login', providerQuery);
     return signInPage({
       notice,
-      form: options.hasPasswords ? { action, userId, remember } : undefined,
-      provider: options.providerName === undefined ? undefined : { name: options.providerName, url, remember },
+      action: pageUrl(ctx, transport.accounts, 'sign-in', { return_to: visit.returnUrl, reason }),
+      userId: hasPasswords ? (visit.userId ?? '') : undefined,
+      remember: hasRememberMe ? (visit.remember ?? false) : undefined,
+      provider: name === undefined ? undefined : { name, url: providerUrl(ctx, visit) },
     });
   };
 
@@ -80,7 +95,7 @@ export function signInRoutes(services: Dependencies, options: SignInOptions): Ro
         const visit = { returnUrl: pageResponder.returnUrlOf(ctx, return_to), reason };
         try {
           const validated = await guard.signedIn(ctx, requestContext, 'look');
-          if (validated.ok && reason !== STEP_UP) return pageResponder.redirect(ctx, visit.returnUrl ?? '/');
+          if (validated.ok && reason !== STEP_UP) return pageResponder.redirect(ctx, visit.returnUrl ?? homeUrl(ctx));
           if (validated.ok) {
             const { user, authentication } = validated.session;
             const userId = authentication?.method === 'oidc' ? undefined : user.userId;
@@ -126,12 +141,14 @@ export function signInRoutes(services: Dependencies, options: SignInOptions): Ro
       async ({ ctx, requestContext, query: { return_to, reason }, body }) => {
         const { userId = '', password = '', remember } = body;
         const returnUrl = pageResponder.returnUrlOf(ctx, body.return_to ?? return_to);
+        if (body.provider !== undefined && options.providerName !== undefined)
+          return pageResponder.redirect(ctx, providerUrl(ctx, { returnUrl, reason, remember }));
         try {
           if (!isUserId(userId) || !isPassword(password))
             throw new SessiondError('BAD_CREDENTIALS', 'The user ID or password is wrong');
           const credentials = { userId, password, remember, transport: 'cookie' } as const;
           if (await logInWithPassword(services, ctx, requestContext, credentials))
-            pageResponder.redirect(ctx, returnUrl ?? '/');
+            pageResponder.redirect(ctx, returnUrl ?? homeUrl(ctx));
         } catch (error) {
           pageResponder.sendError(ctx, error, (problem) =>
             pageFor(ctx, { returnUrl, reason, userId, remember }, problem),

@@ -30,6 +30,7 @@ export function signOutRoutes(
     content: markup`${message}
 <form class="stack" method="post" action="${pageUrl(ctx, transport.accounts, 'sign-out', { return_to })}">
 <button class="primary">Sign out</button>
+<a class="button" href="${transport.accounts.encodeUrl(ctx.req, '/')}">Cancel</a>
 </form>`,
   });
 
@@ -50,7 +51,8 @@ export function signOutRoutes(
           // The button is shown without a session too, because a link from another site brings no Strict cookie.
           const validated = await guard.signedIn(ctx, requestContext, 'look');
           const who =
-            validated.ok && markup`You are signed in as <strong>${validated.session.user.username}</strong>. `;
+            validated.ok &&
+            markup`You are signed in as <strong><bdi>${validated.session.user.username}</bdi></strong>. `;
           pageResponder.send(ctx, pageFor(ctx, returnUrl, markup`<p>${who}Do you want to sign out?</p>`));
         } catch (error) {
           pageResponder.sendError(ctx, error, (problem) => pageFor(ctx, returnUrl, problem));

@@ -39,7 +39,10 @@ describe('/openapi.json', () => {
         : inner,
     );
 
-  it('has every path in the source, with its parameters and a unique name for each operation', () => {
+  it('has every path in the source, with its parameters and a unique name for each operation', async () => {
+    // The provider is never contacted. Its settings only turn the routes on.
+    const redirectUrl = 'http://127.0.0.1/sessions/oidc/callback';
+    await start({ oidc: { issuer: 'http://127.0.0.1:1', clientId: 'app', clientSecret: 'secret', redirectUrl } });
     const source = readdirSync(ROUTES, { recursive: true })
       .filter((file) => file.endsWith('.ts'))
       .map((file) => readFileSync(new URL(file, ROUTES), 'utf8'));

@@ -93,7 +93,7 @@ describe('the sign-out page', () => {
   it('only asks on a GET, and signs out on a POST', async () => {
     const node = await start();
     const { cookie } = await node.login('alice');
-    expect((await node.get('/sessions/sign-out', { cookie })).text).to.include('<strong>Alice</strong>');
+    expect((await node.get('/sessions/sign-out', { cookie })).text).to.include('<bdi>Alice</bdi>');
     expect(await node.verdict(cookie)).to.equal('valid');
     const { status, headers, setCookie } = await node.post('/sessions/sign-out', { cookie });
     expect([status, headers.location, setCookie]).to.eql([303, 'sign-in?reason=LOGOUT', CLEARED]);
