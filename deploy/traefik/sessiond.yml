@@ -13,9 +13,13 @@ http:
   routers:
     # Every request passes this router, and then the matching one below that has the highest priority.
     # Traefik resolves `.` and `..` segments, but not those next to an encoded slash, a backslash or a semicolon. With
-    # one of those, the application could serve a path whose rule was not applied.
+    # one of those, the application could serve a path whose rule was not applied. The same holds for a semicolon
+    # before the last segment, and for a leading backslash.
     site:
-      rule: Host(`app.example.com`) && !PathRegexp(`(?i)(/|\x5c|%2f|%5c)\.\.?(/|\x5c|%2f|%5c|;|$)`)
+      rule: >-
+        Host(`app.example.com`)
+        && !PathRegexp(`(?i)(/|\x5c|%2f|%5c)\.\.?(/|\x5c|%2f|%5c|;|$)`)
+        && !PathRegexp(`(?i);.*(/|\x5c|%2f|%5c)|^(/|%2f)*(\x5c|%5c)`)
       middlewares: [remove-identity]
 
     # A CORS preflight has no cookie, and anyone can forge one. So sessiond answers it, and not the application.

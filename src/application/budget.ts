@@ -13,11 +13,17 @@ export class Budget {
 
   /** Runs work that does not involve the store, such as a password check, without counting its time. */
   async excluding<T>(work: () => Promise<T>): Promise<T> {
-    const startedAt = performance.now();
+    const resume = this.pause();
     try {
       return await work();
     } finally {
-      this.#endsAt += performance.now() - startedAt;
+      resume();
     }
+  }
+
+  /** Returns a function that gives back the time since this call. */
+  pause(): () => void {
+    const startedAt = performance.now();
+    return () => void (this.#endsAt += performance.now() - startedAt);
   }
 }

@@ -55,8 +55,8 @@ export class UsersFile implements UserSource {
     return file;
   }
 
-  get hasUsers(): boolean {
-    return this.users.size > 0;
+  get wasRead(): boolean {
+    return this.format !== undefined;
   }
 
   async find(userId: string): Promise<UserRecord | undefined> {

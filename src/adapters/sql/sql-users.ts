@@ -24,26 +24,26 @@ export class SqlUsers implements UserSource {
     private readonly query: string,
   ) {}
 
-  async find(userId: string): Promise<UserRecord | undefined> {
-    try {
-      // Require an exact match. A collation may ignore case or trailing spaces, which would let one user sign in under
-      // many IDs.
-      const rows = (await this.select(userId)).filter((row) => textOf(row.get('userid')) === userId);
-      const user = recordOf(userId, rows);
-      if (user?.passwordHash) this.latestHash = user.passwordHash;
-      return user;
-    } catch (cause) {
-      if (cannotBeStored(userId, cause)) return undefined;
-      throw new SessiondError('USERS_UNAVAILABLE', 'The user database is unavailable', { cause, retryAfterSeconds: 5 });
-    }
+  find(userId: string): Promise<UserRecord | undefined> {
+    return this.lookUp(userId).catch((cause: unknown) => (cannotBeStored(userId, cause) ? undefined : fail(cause)));
   }
 
+  /** This ID has signed in before, so no error means that it cannot be stored. A changed schema gives the same codes. */
   findToCompare(userId: string): Promise<UserRecord | undefined> {
-    return this.find(userId);
+    return this.lookUp(userId).catch(fail);
   }
 
   decoyHash(): string | undefined {
     return this.latestHash;
+  }
+
+  private async lookUp(userId: string): Promise<UserRecord | undefined> {
+    // Require an exact match. A collation may ignore case or trailing spaces, which would let one user sign in under
+    // many IDs.
+    const rows = (await this.select(userId)).filter((row) => textOf(row.get('userid')) === userId);
+    const user = recordOf(userId, rows);
+    if (user?.passwordHash) this.latestHash = user.passwordHash;
+    return user;
   }
 
   private async select(userId: string): Promise<Row[]> {
@@ -65,6 +65,10 @@ export function checkColumns(names: readonly string[]): void {
 export function cannotBeStored(userId: string, error: unknown): boolean {
   const { code = '' } = error as { code?: string };
   return NO_SUCH_VALUE.has(code) || (MIXED_COLLATIONS.test(code) && /\P{ASCII}/u.test(userId));
+}
+
+function fail(cause: unknown): never {
+  throw new SessiondError('USERS_UNAVAILABLE', 'The user database is unavailable', { cause, retryAfterSeconds: 5 });
 }
 
 function recordOf(userId: string, rows: Row[]): UserRecord | undefined {

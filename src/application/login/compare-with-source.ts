@@ -31,7 +31,7 @@ export class CompareWithSource {
     for await (const page of scanSessions(this.directory, undefined)) {
       if (!(await mayContinue())) break;
       const byUser = new Map<string, SignedInSession[]>();
-      for (const session of page.filter((it) => this.isCovered(it))) {
+      for (const session of page.filter((it) => this.isFromThisFile(it))) {
         byUser.set(session.user.userId, [...(byUser.get(session.user.userId) ?? []), session]);
       }
       for (const users = [...byUser]; users.length > 0;) {
@@ -46,10 +46,15 @@ export class CompareWithSource {
     if (failures.length > 0) throw failures[0];
   }
 
+  /** Applies a change that this node has seen in the user's entry, whichever file their sessions came from. */
   user(userId: string): Promise<void> {
+    return this.compare(userId, (session) => this.isFromSource(session));
+  }
+
+  private compare(userId: string, isCovered: (session: SignedInSession) => boolean): Promise<void> {
     return this.setRoles.exclusively(userId, async () => {
       for await (const page of scanSessions(this.directory, userId)) {
-        const sessions = page.filter((session) => this.isCovered(session));
+        const sessions = page.filter(isCovered);
         // The source is read after the sessions, so it is never older than the entry that one of them has recorded.
         const entry = sessions.length > 0 ? await this.source.findToCompare(userId) : undefined;
         await Promise.all(sessions.map((session) => this.update(session, entry)));
@@ -59,17 +64,23 @@ export class CompareWithSource {
 
   private async userIfStale(userId: string, sessions: readonly SignedInSession[]): Promise<void> {
     const entry = await this.source.findToCompare(userId);
-    if (sessions.some((session) => this.stepFor(session, entry) !== 'keep')) await this.user(userId);
+    if (sessions.some((session) => this.stepFor(session, entry) !== 'keep'))
+      await this.compare(userId, (session) => this.isFromThisFile(session));
   }
 
-  private isCovered({ authentication }: SignedInSession): boolean {
+  private isFromSource({ authentication }: SignedInSession): boolean {
     return authentication?.source?.name === this.source.name;
   }
 
+  /** A file that sessiond has created anew, as in a fresh container, does not mean that the earlier users were removed. */
+  private isFromThisFile(session: SignedInSession): boolean {
+    const { fileId } = this.source;
+    return this.isFromSource(session) && (fileId === undefined || fileId === session.authentication?.source?.fileId);
+  }
+
   private stepFor({ authentication }: SignedInSession, entry: UserRecord | undefined): 'keep' | 'end' | 'change-roles' {
-    const [recorded, { fileId }] = [authentication?.source, this.source];
-    // A file that sessiond has created anew, as in a fresh container, does not mean that the earlier users were removed.
-    if (!recorded || (fileId !== undefined && fileId !== recorded.fileId)) return 'keep';
+    const recorded = authentication?.source;
+    if (!recorded) return 'keep';
     if (!entry || entry.disabled) return 'end';
     const current = sourceStampOf(this.source, entry);
     if (this.endsOnNewPassword && current.password !== recorded.password) return 'end';

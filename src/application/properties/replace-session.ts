@@ -46,9 +46,15 @@ export class ReplaceSession {
     const { budget } = requestContext;
     if (old?.user && old.user.userId !== user?.userId)
       await this.importRevocations.beforeLogout(old.user.userId, budget);
+    // The hooks run outside the lock, because one may be slow or set the user's roles.
+    if (user) await this.startSession.runHooks(requestContext, { user });
     if (!old || !continuesOld) return this.start(requestContext, replacement, undefined);
-    const proceed = (): Promise<Started<Session>> => this.continue(old, requestContext, replacement);
-    return old.user ? this.setRoles.exclusively(old.user.userId, proceed) : proceed();
+    if (!old.user) return this.continue(old, requestContext, replacement);
+    const resumeBudget = budget.pause();
+    return this.setRoles.exclusively(old.user.userId, () => {
+      resumeBudget();
+      return this.continue(old, requestContext, replacement);
+    });
   }
 
   private async continue(
@@ -86,7 +92,7 @@ export class ReplaceSession {
       const continues = stored?.session;
       const roles = (keepsRoles ? continues?.user?.roles : undefined) ?? user.roles;
       const login = { credential, fixation, idleTimeoutMs, chooseAttributes, continues, remember };
-      return this.startSession.run(requestContext, { user: { ...user, roles }, ...login });
+      return this.startSession.afterHooks(requestContext, { user: { ...user, roles }, ...login });
     }
     const contents = { attributes: chooseAttributes(undefined), idleTimeoutMs };
     const started = await this.startSession.anonymous(requestContext, credential, contents);

@@ -97,10 +97,18 @@ export class StartSession {
 
   /** Logs in a user who has already been authenticated. */
   async run(requestContext: RequestContext, login: Login): Promise<Started> {
-    const { loginHooks, pendingEndings, attributeStore, rotateSecret, reporter } = this.services;
+    await this.runHooks(requestContext, login);
+    return this.afterHooks(requestContext, login);
+  }
+
+  runHooks({ client, budget }: RequestContext, { user, actor }: Login): Promise<void> {
+    return budget.excluding(() => this.services.loginHooks.run({ user, client, actor }));
+  }
+
+  async afterHooks(requestContext: RequestContext, login: Login): Promise<Started> {
+    const { pendingEndings, attributeStore, rotateSecret, reporter } = this.services;
     const { client, budget } = requestContext;
-    const { user, actor } = login;
-    await budget.excluding(() => loginHooks.run({ user, client, actor }));
+    const { user } = login;
     await pendingEndings.flushUser(user.userId, budget);
     await rotateSecret.protectOtherAccounts(requestContext);
 
@@ -211,9 +219,10 @@ export class StartSession {
       : (login.credential ?? tokens.issue(user.userId));
     const credential = { token, id: renewed?.session.id ?? id, secretHash };
     const contents = { attributes, idleTimeoutMs: login.idleTimeoutMs };
-    // A renewal has no event. Its roles are changed afterwards, so that the change is audited and reaches the sockets.
-    const oldRoles = store.changeRoles ? renewed?.session.user?.roles : undefined;
-    const changesRoles = oldRoles !== undefined && !hasSameRoles(oldRoles, user.roles);
+    // A renewal has no event. Its roles are changed first, so that the change is audited and reaches the sockets.
+    const oldRoles = renewed?.session.user?.roles;
+    if (store.changeRoles && oldRoles && !hasSameRoles(oldRoles, user.roles))
+      await setRoles.ofSession(credential.id, { userId: user.userId, roles: user.roles, actor: actor ?? 'login' });
     const request: NewSession = {
       actor,
       limit: limitFor(user.roles, this.policy.concurrency),
@@ -221,7 +230,7 @@ export class StartSession {
       inheritsFrom: migration.attributes ? old?.session.id : undefined,
       replaces: old?.session.user?.userId === user.userId ? old.session.id : undefined,
       ...this.newSession(credential, requestContext.client, contents, this.authenticationOf(login)),
-      user: changesRoles ? { ...user, roles: oldRoles } : user,
+      user,
     };
     const session = await this.create(request, requestContext).catch((error: unknown) => {
       // The store may have created the session even though no reply arrived. The client will never get its token, so
@@ -230,7 +239,6 @@ export class StartSession {
       if (mayExist && !renewed) pendingEndings.add(id, user.userId, UNDELIVERED);
       throw error;
     });
-    if (changesRoles) await setRoles.ofSession(session.id, { ...user, actor: actor ?? 'login' });
     return { session: { ...session, user }, token, attributes, isRenewal: renewed !== undefined };
   }
 

@@ -27,6 +27,12 @@ export function returnUrlOf(returnTo: string, policy: ReturnPolicy): string | un
   return url.host === own.host || isInDomain(url.hostname, policy.cookieDomain) ? url.href : undefined;
 }
 
+/** Returns whether the session cookie is sent to `returnUrl`. A cookie ignores the port. */
+export function receivesCookie(returnUrl: string, { ownOrigin, cookieDomain }: ReturnPolicy): boolean {
+  const { hostname } = new URL(returnUrl, ownOrigin);
+  return hostname === new URL(ownOrigin).hostname || isInDomain(hostname, cookieDomain);
+}
+
 function isInDomain(hostname: string, cookieDomain: string | undefined): boolean {
   const domain = cookieDomain?.replace(/^\./, '').toLowerCase();
   return domain !== undefined && domain !== '' && `.${hostname}`.endsWith(`.${domain}`);

@@ -69,7 +69,7 @@ async function fileUsers(dependencies: Dependencies): Promise<UserSource> {
   runPeriodically(SETTLE_MS, dependencies, async () => changes.run(await file.takeChanges()));
 
   // The file may have changed while no node ran. This is repeated until it has succeeded once.
-  let [isDue, isClosed] = [file.hasUsers, false];
+  let [isDue, isClosed] = [file.wasRead, false];
   lifecycle.onClose(() => void (isClosed = true));
   runPeriodically(RETRY_MS, dependencies, async () => {
     if (isDue) await compare.all(() => !isClosed);

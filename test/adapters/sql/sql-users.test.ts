@@ -61,6 +61,19 @@ for (const kind of DATABASES) {
       expect(JSON.stringify(node.logs())).to.include('must return the columns userId and passwordHash');
     });
 
+    if (kind === 'postgres') {
+      it('ends no session when a changed schema makes the query fail as it does for an impossible ID', async () => {
+        await execute(url, "CREATE TYPE status AS ENUM ('active')");
+        const query = `SELECT login AS userId, hash AS passwordHash FROM accounts
+          WHERE login = :userId AND CAST('active' AS status) IS NOT NULL`;
+        const node = await nodeWith(query);
+        const { cookie } = await node.login('alice');
+        await execute(url, "ALTER TYPE status RENAME VALUE 'active' TO 'enabled'");
+        await until(() => node.logs().some(({ msg }) => msg === 'The user database is unavailable'));
+        expect((await node.get('/sessions/current', { cookie })).status).to.equal(200);
+      });
+    }
+
     if (kind === 'mariadb') {
       it('keeps a quote inside the ID on a server that takes backslashes literally', async () => {
         await execute(url, "SET GLOBAL sql_mode = 'ANSI_QUOTES,NO_BACKSLASH_ESCAPES,STRICT_ALL_TABLES'");

@@ -125,10 +125,12 @@ for (const program of PROXIES) {
       const spellings = ['/staff', '/staff/a?role=', '/STAFF/a', '/%73taff/a', '//staff/a', '/%2Fstaff', '/staff;a'];
       for (const path of spellings) expect(await rawStatus(proxy, path, cookie), path).to.equal(403);
       const detours = ['/a/../staff', '/a/%2e%2E/staff', '/a/..%2Fstaff', '/a/..;/staff', '/a/..%5Cstaff'];
-      for (const path of [...detours, '/a/..\\staff', '/staff/..%2Fa', '/staff/..%2Frobots.txt'])
+      const separators = ['/;x/staff', '/;/staff', '/%5cstaff', '/\\staff'];
+      for (const path of [...detours, ...separators, '/a/..\\staff', '/staff/..%2Fa', '/staff/..%2Frobots.txt'])
         expect(await rawStatus(proxy, path, cookie), path).to.be.oneOf([400, 403, 404]);
       expect(await rawStatus(proxy, '/a/..%2Frobots.txt', 'none')).to.be.oneOf([400, 404]);
       expect(application.requests).to.eql([]);
+      expect(await rawStatus(proxy, '/;jsessionid=1?a=;/', cookie)).to.equal(200);
       expect(await rawStatus(proxy, '/.well-known/a..b/...?next=/../a', cookie)).to.equal(200);
       expect((await proxy.get('/staff/a', { cookie: (await proxy.login('root')).cookie })).status).to.equal(200);
     });

@@ -71,6 +71,20 @@ describe('a change of roles', () => {
     expect((await until(() => notices[0])).body).to.include('SUBSCRIPTION_ENDED');
   });
 
+  it('can be made by a login hook while a session gets a new ID', async () => {
+    let sessions;
+    const routes = (router, sessiond) => {
+      ({ sessions } = sessiond);
+      router.post('/in', (ctx) => ctx.session.login({ userId: 'alice' }).then(() => (ctx.status = 204)));
+      router.post('/new-id', (ctx) => ctx.session.regenerate().then(() => (ctx.status = 204)));
+    };
+    const app = await own(
+      startApp({}, routes, { loginHooks: [({ user }) => sessions.setRoles(user.userId, ['HOOK'])] }),
+    );
+    const { cookie } = await app.post('/new-id', { cookie: (await app.post('/in')).cookie });
+    expect((await app.get('/sessions/current', { cookie })).body.roles).to.eql(['HOOK']);
+  });
+
   describe('in a drop-in', () => {
     const redis = withRedis();
     const regenerate = async (request) => {

@@ -82,9 +82,27 @@ describe('a change of', () => {
       expect(await Promise.all(sessions.map((session) => stateOf(node, session)))).to.eql(expected);
     });
 
+    it('ends the sessions of the last user at a start', async () => {
+      const first = await start();
+      const root = await first.login('root');
+      await first.stop();
+      write();
+      await becomes(await start(), root, 'FORCE_LOGOUT');
+    });
+
+    it('reaches the sessions from an earlier file, if it is made while a node runs', async () => {
+      const first = await start();
+      const root = await first.login('root');
+      await first.stop();
+      const text = usersFileText(USERS);
+      writeFileSync(file, text);
+      const node = await start();
+      writeFileSync(file, text.replace(/ *- ROLE_ADMIN\n/, ''));
+      await becomes(node, root, 'ROLE_USER');
+    });
+
     for (const [what, replace] of [
       ['missing', () => rmSync(file)],
-      ['empty of users', () => write()],
       ['created anew', () => writeFileSync(file, usersFileText([{ ...ALICE, passwordHash: NEW_HASH }]))],
     ]) {
       it(`ends nothing at a start if the file is ${what}`, async () => {

@@ -19,6 +19,10 @@ describe('warnings about settings', () => {
     ['session.cookie.max-age: 30d', /max-age is 30d.*absolute-timeout/],
     ['session.rotation.interval: 1d', /interval is 1d.*absolute-timeout/],
     ['spring.session.timeout: 1d', /session\.timeout is 1d.*absolute-timeout/],
+    [
+      'session: { remember-me.enabled: true, accounts.enabled: true, cookie.max-age: browser }',
+      /does not outlast the browser/,
+    ],
     ['admin.token: abc', /admin\.token is too short/],
     ['admin.metrics-token: abc', /metrics-token is too short/],
     ['jwt.secret: abc', /jwt\.secret is too short/],

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import type { Context } from 'koa';
 import { SessiondError } from '../../../application/errors.js';
 import type { SessionReporter } from '../../../application/telemetry/session-reporter.js';
-import { returnUrlOf, type ReturnPolicy } from '../../../domain/login/return-to.js';
+import { receivesCookie, returnUrlOf, type ReturnPolicy } from '../../../domain/login/return-to.js';
 import { errorResponseFor } from '../api/errors.js';
 import type { HeaderSpecs, ResponseSpec } from '../api/route.js';
 import type { ClientResolver } from '../request/client-resolver.js';
@@ -84,6 +84,22 @@ ${content}
    */
   continueTo(ctx: Context, url: string): void {
     this.send(ctx, { heading: 'One moment', content: markup`<a class="button" href="${url}">Continue</a>`, next: url });
+  }
+
+  /**
+   * Sends a signed-in visitor back to a page that has just refused them. If the cookie does not reach that host, it
+   * would refuse them again, so they get a link instead of an endless redirect.
+   */
+  sendBack(ctx: Context, url: string): void {
+    const ownOrigin = this.clientResolver.originOf(ctx.req);
+    if (receivesCookie(url, { ...this.settings, ownOrigin })) return this.redirect(ctx, url);
+    const hint = 'To share a sign-in between hosts, set session.cookie.domain to a domain that they are all in';
+    this.reporter.warnOnce('A signed-in visitor came from a host that does not get the session cookie', hint);
+    const problem = notice('warn', 'The site that you came from does not share this sign-in.');
+    this.send(ctx, {
+      heading: 'You are signed in',
+      content: markup`${problem}<a class="button" href="${url}">Continue</a>`,
+    });
   }
 
   redirect(ctx: Context, url: string): void {

@@ -24,6 +24,7 @@ interface Dependency {
 export function contradictionsOf(settings: Settings): Finding[] {
   return [
     ...beyondAbsoluteTimeout(settings),
+    ...forgottenAtBrowserClose(settings),
     ...weakSecrets(settings),
     ...withoutEffect(settings),
     ...(storeOf(settings) === 'redis' ? redisWarningsOf(settings) : []),
@@ -56,6 +57,12 @@ function beyondAbsoluteTimeout({ session, redis }: Settings): Finding[] {
       remedy: `${liftIt}, or lower ${key}`,
     };
   });
+}
+
+function forgottenAtBrowserClose({ session: { rememberMe, accounts, cookie } }: Settings): Finding[] {
+  if (!rememberMe.enabled || !accounts.enabled || cookie.maxAge !== 'browser') return [];
+  const message = 'Remember-me does not outlast the browser for a cookie with several accounts';
+  return [warning('remember-me', message, 'Set session.cookie.max-age to absolute, or turn off session.accounts')];
 }
 
 function weakSecrets({ admin, jwt }: Settings): Finding[] {

@@ -95,7 +95,10 @@ export function signInRoutes(services: Dependencies, options: SignInOptions): Ro
         const visit = { returnUrl: pageResponder.returnUrlOf(ctx, return_to), reason };
         try {
           const validated = await guard.signedIn(ctx, requestContext, 'look');
-          if (validated.ok && reason !== STEP_UP) return pageResponder.redirect(ctx, visit.returnUrl ?? homeUrl(ctx));
+          if (validated.ok && reason !== STEP_UP) {
+            if (reason && visit.returnUrl) return pageResponder.sendBack(ctx, visit.returnUrl);
+            return pageResponder.redirect(ctx, visit.returnUrl ?? homeUrl(ctx));
+          }
           if (validated.ok) {
             const { user, authentication } = validated.session;
             const userId = authentication?.method === 'oidc' ? undefined : user.userId;

@@ -63,6 +63,17 @@ describe('the sign-in page', () => {
     expect([status, text.includes('value="alice"'), text.includes('type="password"')]).to.eql([200, true, true]);
   });
 
+  it('does not redirect back to a host that has refused the visitor and gets no cookie', async () => {
+    const path = '/sessions/sign-in?reason=NOT_FOUND&return_to=https://wiki.shop.test/a';
+    const apart = await start({ 'server.allowed-origins': ['https://wiki.shop.test'] });
+    const page = await apart.get(path, { cookie: (await apart.login('alice')).cookie });
+    expect([page.status, refreshIn(page)]).to.eql([200, undefined]);
+    expect(page.text).to.include('href="https://wiki.shop.test/a"');
+    expect(JSON.stringify(apart.logs())).to.include('session.cookie.domain');
+    const shared = await start({ 'session.cookie.domain': 'shop.test' });
+    expect((await shared.get(path, { cookie: (await shared.login('alice')).cookie })).status).to.equal(303);
+  });
+
   it('reloads itself once after a link from another site, and only if the cookie is Strict', async () => {
     const [strict, lax] = [await start(), await start({ 'session.cookie.same-site': 'Lax' })];
     const from = (site) => ({ headers: { 'sec-fetch-site': site } });
