@@ -148,6 +148,25 @@ describe('a sign-in at an OpenID provider', () => {
     );
   });
 
+  it('asks for a click after a link on another site', async () => {
+    const { provider, node } = await start();
+    const url = `${node.url}/sessions/oidc/login?remember=true&return_to=/a`;
+    const page = await newVisitor().get(url, { headers: { 'sec-fetch-site': 'cross-site' } });
+    expect([page.status, nextOf(page), page.headers['set-cookie']]).to.eql([200, undefined, undefined]);
+    const link = new URL(/href="([^"]*)">Sign in/.exec(page.text)[1].replaceAll('&#38;', '&'), url);
+    expect(link.search).to.include('return_to=%2Fa&remember=true');
+    const { headers } = await newVisitor().get(link, { headers: { 'sec-fetch-site': 'same-origin' } });
+    expect(headers.location).to.include(provider.issuer);
+  });
+
+  it('stops passing bad codes from one network on to the provider', async () => {
+    const { begin } = await start();
+    const visitor = newVisitor();
+    const callback = (await begin(visitor)).replace(/code=[^&]*/, 'code=bad');
+    for (let i = 0; i < 100; i++) expect((await visitor.copy().get(callback)).status).to.equal(401);
+    expectRefusal(await visitor.get(callback), 429, 'Too many failed logins');
+  });
+
   describe('the session that it replaces', () => {
     it('is found by repeating a cross-site callback once', async () => {
       const { node, begin, signIn } = await start();
@@ -171,7 +190,9 @@ describe('a sign-in at an OpenID provider', () => {
       const alias = `${node.settings.session.accounts.parameter}=1`;
       const visitor = newVisitor(new Map([['SESSION_ID', (await node.login('alice')).cookie]]));
       const first = await visitor.get(await begin(visitor, alias), { withhold: 'SESSION_ID' });
-      await visitor.get(new URL(nextOf(first), settings['oidc.redirect-url']));
+      expect(nextOf(await visitor.get(new URL(nextOf(first), settings['oidc.redirect-url'])))).to.equal(`/?${alias}`);
+      const { headers } = await visitor.get(`${node.url}/sessions/oidc/login?${alias}`);
+      expect(headers.location).to.include('prompt=login');
       const userAt = async (query) => (await visitor.get(`${node.url}/sessions/current?${query}`)).body.userId;
       expect([await userAt(''), await userAt(alias)]).to.eql(['alice', 'oidc:ada']);
     });

@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import { UnsecuredJWT } from 'jose';
 import { expectError, verdicts } from '../adapters/http/fixture.js';
 import { redisStore } from '../e2e/stores/stores.js';
+import { startApp } from '../support/apps.js';
 import { tempDir } from '../support/machine.js';
 import { auditRows, startNode } from '../support/nodes.js';
 import { withRedis } from '../support/redis.js';
@@ -27,6 +28,14 @@ describe('a sign-out with an OpenID provider', () => {
     const arrivalOf = async (state) => (await node.get(`/sessions/oidc/signed-out?state=${state}`)).headers.location;
     expect(await arrivalOf('/bye')).to.equal('/bye');
     expect(await arrivalOf('https://elsewhere.test')).to.equal('../sign-in?reason=LOGOUT');
+  });
+
+  it('goes on to the provider although the session has already ended', async () => {
+    const { provider, node, signIn } = await start();
+    const { visitor } = await signIn();
+    await node.delete('/admin/sessions/user/oidc:ada', { admin: true });
+    const { headers } = await visitor.post(`${node.url}/sessions/sign-out`);
+    expect(headers.location).to.equal(`${provider.issuer}/end?client_id=app`);
   });
 
   it('puts a long ID token in a page, and sends only the client ID for a longer one', async () => {
@@ -75,6 +84,29 @@ describe('back-channel logout', () => {
       expect(await endedAfter({ sub: 'a', sid: '2' })).to.eql([0, 1, 2]);
       expect(await endedAfter({ sub: 'a' })).to.eql([0, 1, 2, 3]);
       await until(async () => JSON.stringify(await auditRows(node)).includes('oidc-provider'));
+    });
+  }
+
+  it('ends the sessions of every user ID that one sid has had', async () => {
+    const { provider, node, signIn } = await start({ 'oidc.user-id': 'sso/{name}' });
+    const tokens = [];
+    for (const name of ['old', 'new', 'new']) {
+      provider.claims.name = name;
+      tokens.push((await signIn()).token);
+    }
+    await postLogoutToken(node, await provider.logoutToken({ sid: 'sid-1' }));
+    expect(await verdicts(node, tokens)).to.eql(['LOGOUT', 'LOGOUT', 'LOGOUT']);
+  });
+
+  for (const claims of [{ sid: 'sid-1' }, { sub: 'ada' }]) {
+    it(`ends a session that is still being created, by ${Object.keys(claims)}, and not the next one`, async () => {
+      let hook = async () => postLogoutToken(node, await provider.logoutToken(claims));
+      const launch = (config) => startApp(config, undefined, { loginHooks: [() => hook?.()] });
+      const { provider, node, signIn } = await start({}, launch);
+      const { status, token } = await signIn();
+      expect([status, await node.verdict(token)]).to.eql([403, 'LOGOUT']);
+      hook = undefined;
+      expect(await node.verdict((await signIn()).token)).to.equal('valid');
     });
   }
 
@@ -127,10 +159,13 @@ describe('back-channel logout', () => {
     expect(await node.verdict(later.token)).to.equal('valid');
   });
 
-  it('gives 503 while the keys cannot be fetched', async () => {
+  it('gives 503 while the keys cannot be fetched, and does not ask for them each time', async () => {
     const { provider, node } = await start();
-    provider.before = (path, response) => path === '/keys' && response.writeHead(404).end();
-    expectError(await postLogoutToken(node, await provider.logoutToken({ sub: 'ada' })), 503, 'USERS_UNAVAILABLE');
+    let fetches = 0;
+    provider.before = (path, response) => path === '/keys' && ++fetches && response.writeHead(404).end();
+    const token = await provider.logoutToken({ sub: 'ada' });
+    for (let i = 0; i < 30; i++) expectError(await postLogoutToken(node, token), 503, 'USERS_UNAVAILABLE');
+    expect(fetches).to.be.within(1, 29);
   });
 });
 

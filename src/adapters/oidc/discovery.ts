@@ -59,8 +59,15 @@ function namedIssuerIn(error: unknown): string {
 
 /** A key set that cannot be read is an outage. It does not show that a token is forged. */
 function keysAt(url: string): JWTVerifyGetKey {
+  // The library's own interval starts only after a success.
+  let last: { at: number; response: Promise<Response> } | undefined;
+  const fetchAtIntervals: typeof providerFetch = async (...request) => {
+    if (!last || performance.now() - last.at >= KEY_FETCH_INTERVAL_MS)
+      last = { at: performance.now(), response: providerFetch(...request) };
+    return (await last.response).clone();
+  };
   const keys = createRemoteJWKSet(new URL(url), {
-    [keySetFetch]: providerFetch,
+    [keySetFetch]: fetchAtIntervals,
     cooldownDuration: KEY_FETCH_INTERVAL_MS,
   });
   return (header, token) =>

@@ -1,4 +1,5 @@
 import { integerToText, isUserId, NUMERIC_USER_ID_RULE, USER_ID_RULE, type User } from '../../domain/login/user.js';
+import type { Client } from '../../domain/session/session.js';
 import { networkOf } from '../../domain/values/address.js';
 import { retryAfterSeconds, type RateWindow } from '../../domain/values/rate-window.js';
 import { SessiondError } from '../errors.js';
@@ -31,7 +32,7 @@ export class CheckPassword {
 
   async run({ client, budget }: RequestContext, userId: string, password: string): Promise<Login> {
     const { maxFailures, windowMs } = this.policy;
-    const network = networkOf(client.ipAddress ?? '', ONE_SUBSCRIBER);
+    const network = subscriberOf(client);
     const key = `login:${network}:${userId}`;
     const fail = (error: SessiondError): never => {
       this.reporter.loginFailed(userId, error.code, client);
@@ -64,7 +65,11 @@ function withTextId(user: User): User {
   return userId === user.userId ? user : { userId: String(userId), username: user.username, roles: user.roles };
 }
 
-function tooManyAttempts(window: RateWindow): SessiondError {
+export function subscriberOf({ ipAddress }: Client): string {
+  return networkOf(ipAddress ?? '', ONE_SUBSCRIBER);
+}
+
+export function tooManyAttempts(window: RateWindow): SessiondError {
   return new SessiondError('TOO_MANY_ATTEMPTS', 'Too many failed logins. Try again later.', {
     retryAfterSeconds: retryAfterSeconds(window),
   });

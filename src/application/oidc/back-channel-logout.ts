@@ -16,12 +16,14 @@ import type { SessionStore } from '../ports/storage/session-store.js';
 import type { Logger } from '../ports/telemetry/logger.js';
 import type { RequestContext } from '../sessions/request-context.js';
 import type { LogoutHints } from './logout-hints.js';
+import type { RecentLogouts } from './recent-logouts.js';
 
-const CAUSE: EndCause = { code: 'LOGOUT', actor: 'oidc-provider' };
+export const PROVIDER_LOGOUT: EndCause = { code: 'LOGOUT', actor: 'oidc-provider' };
 
 interface Services {
   readonly provider: OpenIdProvider;
   readonly hints: LogoutHints;
+  readonly recentLogouts: RecentLogouts;
   readonly store: SessionStore;
   readonly directory: SessionDirectory;
   readonly markers: MarkerStore;
@@ -37,16 +39,17 @@ export class BackChannelLogout {
 
   /** A token that has had its effect does nothing more. One that met an outage can be sent again. */
   async run(requestContext: RequestContext, token: string): Promise<void> {
-    const { store, directory, markers } = this.services;
+    const { store, directory, markers, recentLogouts } = this.services;
     const { budget } = requestContext;
     const notice = await budget.excluding(() => this.verify(requestContext, token));
     const marker = `oidc-logout:${notice.id}`;
     if (await markers.has(marker, budget)) return;
+    await recentLogouts.add(notice, budget);
 
     // A scan of all sessions can outlast the request's budget, so each of these calls has its own.
     for await (const sessions of scanSessions(directory, await this.userIdOf(notice, budget))) {
       const named = sessions.filter(({ authentication }) => isEndedBy(notice, authentication));
-      await Promise.all(named.map(({ id }) => store.end(id, CAUSE)));
+      await Promise.all(named.map(({ id }) => store.end(id, PROVIDER_LOGOUT)));
     }
     await markers.add(marker, LOGOUT_TOKEN_LIFE_MS + 3 * CLOCK_TOLERANCE_MS);
   }

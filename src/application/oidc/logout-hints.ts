@@ -11,6 +11,7 @@ const MAX_LIFE_MS = 30 * 24 * 3_600_000;
 const MAX_ID_TOKEN_LENGTH = 6000;
 /** Above this number, the ID token of an ended session stays until it expires. */
 const MAX_QUEUED = 10_000;
+const SEVERAL_USERS = '*';
 
 /**
  * Keeps what a logout needs and a validation does not: each session's ID token, and the user of each `sid`. A logout
@@ -38,7 +39,7 @@ export class LogoutHints {
       );
     await Promise.all([
       fits && this.tickets.put(keyOf('id-token', session.id), idToken, lifeMs, budget),
-      sid !== undefined && this.tickets.put(keyOf('sid', sid), session.user.userId, lifeMs, budget),
+      sid !== undefined && this.noteUser(sid, session.user.userId, lifeMs, budget),
     ]).catch((error: unknown) => this.reporter.failed(error, 'keeping an ID token'));
   }
 
@@ -46,8 +47,10 @@ export class LogoutHints {
     return this.tickets.take(keyOf('id-token', sessionId), budget);
   }
 
-  takeUserId(sid: string, budget: Budget): Promise<string | undefined> {
-    return this.tickets.take(keyOf('sid', sid), budget);
+  /** Returns undefined unless one user is known for the `sid`. */
+  async takeUserId(sid: string, budget: Budget): Promise<string | undefined> {
+    const userId = await this.tickets.take(keyOf('sid', sid), budget);
+    return userId === SEVERAL_USERS ? undefined : userId;
   }
 
   /** Deletes an ended session's ID token. The calls are made in turn, so that a bulk ending does not flood the store. */
@@ -61,6 +64,12 @@ export class LogoutHints {
   async close(): Promise<void> {
     this.ended.clear();
     await this.deleting;
+  }
+
+  /** One `sid` can have several user IDs, for example after a change of the email address. */
+  private async noteUser(sid: string, userId: string, lifeMs: number, budget: Budget): Promise<void> {
+    const earlier = (await this.tickets.take(keyOf('sid', sid), budget)) ?? userId;
+    await this.tickets.put(keyOf('sid', sid), earlier === userId ? userId : SEVERAL_USERS, lifeMs, budget);
   }
 
   private async deleteQueued(): Promise<void> {

@@ -23,20 +23,22 @@ export class ProviderLogout {
   ) {}
 
   /**
-   * Ends the request's session. If it came from the provider, returns the URL at which the browser ends the provider's
-   * session too. The provider hands `returnUrl` back as `state`. A provider that is down does not fail the logout.
+   * Ends the request's session. Unless the user signed in another way, returns the URL at which the browser ends the
+   * provider's session too. The provider hands `returnUrl` back as `state`. A provider that is down does not fail the logout.
    */
   async run(requestContext: RequestContext, returnUrl: string | undefined): Promise<string | undefined> {
     const { provider, hints, resolveToken, logout, reporter } = this.services;
     const found = await resolveToken.fromRequest(requestContext).catch(catchLaterFormat);
     const session = found instanceof LaterFormatError || !found.ok ? undefined : found.session;
-    if (session?.authentication?.method !== 'oidc') return logout.run(requestContext).then(() => undefined);
+    // The provider's session may outlive ours. The next person at this browser would then get in without a password.
+    if (session?.user && session.authentication?.method !== 'oidc')
+      return logout.run(requestContext).then(() => undefined);
 
     const report = (error: unknown): undefined => {
       reporter.failed(error, 'signing out at the provider');
     };
     // The token is read first, because the end of the session deletes it.
-    const idToken = await hints.takeIdToken(session.id, requestContext.budget).catch(report);
+    const idToken = session && (await hints.takeIdToken(session.id, requestContext.budget).catch(report));
     await logout.run(requestContext);
     const url = await provider.endSessionUrl(idToken, returnUrl).catch(report);
     if (url !== undefined && returnUrl !== undefined && !this.canReturn)

@@ -8,6 +8,7 @@ import { BackChannelLogout } from '../../application/oidc/back-channel-logout.js
 import { LogoutHints } from '../../application/oidc/logout-hints.js';
 import { ProviderLogin } from '../../application/oidc/provider-login.js';
 import { ProviderLogout } from '../../application/oidc/provider-logout.js';
+import { RecentLogouts } from '../../application/oidc/recent-logouts.js';
 import { waitBriefly } from '../runtime/lifecycle.js';
 import { claimMappingOf, providerOptionsOf } from '../settings/derive/oidc.js';
 import { hasSignInPages, pageConfigOf } from '../settings/derive/pages.js';
@@ -24,6 +25,8 @@ const DEPENDENCIES = [
   'feed',
   'lock',
   'markers',
+  'rateLimiter',
+  'pendingEndings',
   'ticketStore',
   'resolveToken',
   'startSession',
@@ -44,7 +47,12 @@ export function bindOidc(container: ServiceContainer): void {
     if (keepsIdToken) it.feed.onOwnChange((event) => hints.changed(event));
     it.lifecycle.onClose(() => waitBriefly(hints.close()));
 
-    const services = { ...it, hints, provider: new RemoteProvider(options) };
+    const services = {
+      ...it,
+      hints,
+      recentLogouts: new RecentLogouts(it.rateLimiter),
+      provider: new RemoteProvider(options),
+    };
     const http = {
       ...services,
       providerLogin: new ProviderLogin(services, mapping),

@@ -65,11 +65,12 @@ function forgottenAtBrowserClose({ session: { rememberMe, accounts, cookie } }: 
   return [warning('remember-me', message, 'Set session.cookie.max-age to absolute, or turn off session.accounts')];
 }
 
-function weakSecrets({ admin, jwt }: Settings): Finding[] {
+function weakSecrets({ admin, jwt, oidc }: Settings): Finding[] {
   const secrets = Object.entries({
     'admin.token': admin.token,
     'admin.metrics-token': admin.metricsToken,
     'jwt.secret': jwt.secret,
+    'oidc.client-secret': oidc.clientSecret,
   });
   return secrets.flatMap(([key, secret], index) => {
     if (secret === undefined) return [];

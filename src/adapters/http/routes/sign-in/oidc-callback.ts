@@ -72,10 +72,12 @@ export function oidcCallbackRoutes(services: Dependencies, options: CallbackOpti
           401: pageSpec("The provider's answer failed a check, or does not show a login within `max_age`."),
           403: pageSpec('The provider or a login hook has refused, or the claims give no user ID.'),
           409: pageSpec('The user is at the session limit.'),
+          429: pageSpec('Too many callbacks from this network have failed.'),
           503: pageSpec('The provider or the store is unavailable.'),
         },
       },
       async ({ ctx, requestContext, query: { state, checked } }) => {
+        const beganAt = performance.now();
         const flow = flowCookies.find(ctx, state);
         const hasToken = requestContext.tokens.length > 0;
         const repeatUrl = flow && checked === undefined ? repeatUrlOf(ctx, flow, hasToken) : undefined;
@@ -90,7 +92,8 @@ export function oidcCallbackRoutes(services: Dependencies, options: CallbackOpti
           const started = await startAndSend(services, ctx, { ...requestContext, tokens }, remembered, 'cookie');
           if (!started) return;
           await hints.keep(started.session, keepsIdToken ? idToken : undefined, requestContext.budget);
-          pageResponder.continueTo(ctx, flow?.returnUrl ?? '/');
+          await providerLogin.confirm(requestContext, started.session, performance.now() - beganAt);
+          pageResponder.continueTo(ctx, flow?.returnUrl ?? transport.accounts.encodeUrl(ctx.req, '/'));
         } catch (error) {
           pageResponder.sendError(ctx, error, (problem) => failedSignInPage(problem, retryUrlOf(ctx, flow)));
         }

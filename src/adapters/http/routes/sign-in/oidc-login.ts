@@ -5,7 +5,8 @@ import type { ProviderLogin } from '../../../../application/oidc/provider-login.
 import { route, type Route } from '../../api/route.js';
 import { remember } from '../../api/schemas.js';
 import { failedSignInPage } from '../../pages/failed-sign-in-page.js';
-import { pageSpec, redirectSpec, type PageResponder } from '../../pages/page-responder.js';
+import { markup } from '../../pages/html.js';
+import { pageSpec, redirectSpec, type Page, type PageResponder } from '../../pages/page-responder.js';
 import { firstValue, pageUrl, returnTo } from '../../pages/page-urls.js';
 import type { ClientResolver } from '../../request/client-resolver.js';
 import type { FlowCookies } from '../../token/flow-cookies.js';
@@ -49,6 +50,7 @@ export function oidcLoginRoutes(services: Dependencies, redirectUrl: string): Ro
         token: 'replaced',
         query,
         responses: {
+          200: pageSpec('The link was on another site, so the user must confirm.'),
           303: redirectSpec('The browser goes to the provider, or first to the origin of `oidc.redirect-url`.'),
           400: pageSpec('The request is not a page navigation, or a parameter is invalid.'),
           503: pageSpec('The provider is unavailable.'),
@@ -70,7 +72,12 @@ export function oidcLoginRoutes(services: Dependencies, redirectUrl: string): Ro
           if (from === undefined && URL.parse(origin)?.origin !== callbackOrigin)
             return pageResponder.redirect(ctx, new URL(urlWith({ from: origin }), redirectUrl).href);
 
-          const { attempt, url } = await providerLogin.begin(maxAgeSeconds);
+          // The provider may sign the user in without a click, so another site could replace or prolong their session.
+          if (ctx.get('Sec-Fetch-Site') === 'cross-site')
+            return pageResponder.send(ctx, confirmationPage(urlWith({ from: origin }), remember));
+
+          const addsAccount = (transport.accounts.othersIn(ctx.req)?.().length ?? 0) > 0;
+          const { attempt, url } = await providerLogin.begin(maxAgeSeconds, addsAccount);
           // With Sec-Fetch-Site, the callback can tell that the session cookie was withheld, and asks for it.
           const tokens = ctx.get('Sec-Fetch-Site') === '' ? requestContext.tokens : [];
           const token = tokens.find(({ length }) => length <= MAX_TOKEN_LENGTH);
@@ -82,6 +89,11 @@ export function oidcLoginRoutes(services: Dependencies, redirectUrl: string): Ro
       },
     ),
   ];
+}
+
+function confirmationPage(url: string, remember: boolean | undefined): Page {
+  const question = `Another site has sent you here. Do you want to sign in${remember ? ', and stay signed in' : ''}?`;
+  return { heading: 'Sign in', content: markup`<p>${question}</p><a class="button primary" href="${url}">Sign in</a>` };
 }
 
 function parseMaxAge(text: string | undefined): number | undefined {
