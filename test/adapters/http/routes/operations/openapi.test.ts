@@ -200,7 +200,8 @@ describe('/openapi.json', () => {
       putAdminSessionsUserByUserIdRoles: { roles: [] },
       postAdminMessages: { destination: '/topic/news', body: 'hello' },
     };
-    const isJson = ({ responses }) => !responses[200]?.content || 'application/json' in responses[200].content;
+    const isJson = ({ responses }) =>
+      responses[200]?.content ? 'application/json' in responses[200].content : !responses[303];
     for (const operation of operations.filter(isJson)) {
       const { operationId, method, path, requestBody } = operation;
       const { token, sessionId } = await node.create('alice', { attributes: { cart: [1] } });
