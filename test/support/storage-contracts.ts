@@ -32,7 +32,9 @@ const STORAGE_SUITES = [
 export function keepsTheContracts(config, { stall, isShared = true, isThorough = true } = {}) {
   const open = async (more) => storageFor({ ...(await config()), ...more });
 
-  for (const port of STORAGE_SUITES) describe(port, () => suites[`${port}Contract`](it, () => open()));
+  // One user's registrations run in turn, and 50 of them can outlast the default timeout on a busy machine.
+  const settingsFor = (port) => (port === 'connectionRegistry' ? { 'session.store-timeout': '20s' } : {});
+  for (const port of STORAGE_SUITES) describe(port, () => suites[`${port}Contract`](it, () => open(settingsFor(port))));
 
   if (isThorough) {
     describe('changes of roles', () => suites.roleChangeContract(it, () => open()));

@@ -37,7 +37,7 @@ type Profile = [
 
 /** Encodes the profile, which is the part of a session that the Lua scripts store and pass on without parsing. */
 export function encodeProfile(user: User | undefined, client: Client, authentication?: Authentication): string {
-  const hasDetails = Object.values({ ...authentication }).filter((value) => value !== undefined).length > 1;
+  const hasDetails = Object.values<unknown>({ ...authentication }).filter((value) => value !== undefined).length > 1;
   const login = authentication ? [hasDetails ? authentication : authentication.method] : [];
   return JSON.stringify([client.ipAddress, client.userAgent, ...(user ? [user.username, user.roles, ...login] : [])]);
 }

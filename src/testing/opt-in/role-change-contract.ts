@@ -23,7 +23,7 @@ const SOURCE = { name: 'file', roles: 'first', password: 'digest' } as const;
 const FROM_FILE: Authentication = { method: 'password', at: 1234, isRemembered: true, source: SOURCE };
 
 function change(store: SessionStore, id: string, roles: string[], more: Partial<RoleChange> = {}): Promise<string> {
-  assert.ok(store.changeRoles, 'The store has no changeRoles method');
+  if (!store.changeRoles) assert.fail('The store has no changeRoles method');
   return store.changeRoles(id, { changeId: randomUUID(), userId: 'alice', roles, actor: 'root', ...more });
 }
 

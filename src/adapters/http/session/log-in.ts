@@ -42,7 +42,10 @@ export async function startAndSend(
   // Nobody would receive the token, and the new session could evict one in use.
   if (!isOpen(ctx)) return undefined;
   const started = await startSession.run(requestContext, login);
-  if (!isOpen(ctx)) return void startSession.abandon(started);
+  if (!isOpen(ctx)) {
+    startSession.abandon(started);
+    return undefined;
+  }
   transport.send(ctx, { ...requestContext, via }, started.token, started.session);
   return started;
 }

@@ -33,7 +33,10 @@ export class SpringDirectory extends RedisDirectory {
 
   /** Also adopts and yields the user's sessions that are listed only in Spring's index. */
   override async *scan(userId: string | undefined): AsyncIterable<SignedInSession[]> {
-    if (userId === undefined) return yield* super.scan(userId);
+    if (userId === undefined) {
+      yield* super.scan(userId);
+      return;
+    }
     const seen = new Set<string>();
     for await (const page of super.scan(userId)) {
       for (const { id } of page) seen.add(id);

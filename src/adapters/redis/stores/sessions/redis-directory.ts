@@ -69,9 +69,8 @@ export class RedisDirectory implements SessionDirectory {
   }
 
   async *scan(userId: string | undefined): AsyncIterable<SignedInSession[]> {
-    if (userId !== undefined)
-      return yield* this.scanIndex(shardOfName(userId), this.keys.user(shardOfName(userId), userId));
-    for (const shard of this.keys.shards) yield* this.scanIndex(shard, this.keys.ofShard(shard, 'logins'));
+    if (userId !== undefined) yield* this.scanIndex(shardOfName(userId), this.keys.user(shardOfName(userId), userId));
+    else for (const shard of this.keys.shards) yield* this.scanIndex(shard, this.keys.ofShard(shard, 'logins'));
   }
 
   async census(
