@@ -13,17 +13,21 @@ export class Budget {
 
   /** Runs work that does not involve the store, such as a password check, without counting its time. */
   async excluding<T>(work: () => Promise<T>): Promise<T> {
-    const resume = this.pause();
+    const startedAt = performance.now();
     try {
       return await work();
     } finally {
-      resume();
+      this.#endsAt += performance.now() - startedAt;
     }
   }
+}
 
-  /** Returns a function that gives back the time since this call. */
-  pause(): () => void {
-    const startedAt = performance.now();
-    return () => void (this.#endsAt += performance.now() - startedAt);
-  }
+/** Stops counting time against a budget. Returns a function that resumes it. */
+export function pauseBudget(budget: Budget): () => Promise<void> {
+  let resume: (() => void) | undefined;
+  const paused = budget.excluding(() => new Promise<void>((resolve) => (resume = resolve)));
+  return () => {
+    resume?.();
+    return paused;
+  };
 }

@@ -3,6 +3,7 @@ import type { Attributes } from '../../domain/session/attributes.js';
 import type { Fixation } from '../../domain/session/fixation.js';
 import type { Session } from '../../domain/session/session.js';
 import type { SetRoles } from '../admin/set-roles.js';
+import { pauseBudget } from '../budget.js';
 import type { ImportRevocations } from '../imports/import-revocations.js';
 import type { FindResult, SessionStore } from '../ports/storage/session-store.js';
 import type { PendingEndings } from '../sessions/pending-endings.js';
@@ -50,9 +51,9 @@ export class ReplaceSession {
     if (user) await this.startSession.runHooks(requestContext, { user });
     if (!old || !continuesOld) return this.start(requestContext, replacement, undefined);
     if (!old.user) return this.continue(old, requestContext, replacement);
-    const resumeBudget = budget.pause();
-    return this.setRoles.exclusively(old.user.userId, () => {
-      resumeBudget();
+    const resumeBudget = pauseBudget(budget);
+    return this.setRoles.exclusively(old.user.userId, async () => {
+      await resumeBudget();
       return this.continue(old, requestContext, replacement);
     });
   }

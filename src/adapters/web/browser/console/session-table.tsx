@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import type { SessionRow } from '../../../../application/response-bodies.js';
-import type { LoginMethod } from '../../../../domain/login/authentication.js';
+import type { Authentication } from '../../../../domain/login/authentication.js';
 import { ApiError, request } from '../shared/api.js';
 import { useConfirm } from '../shared/confirm.js';
 import { deviceOf } from '../shared/device.js';
@@ -15,7 +15,7 @@ interface Props {
   readonly onEnded: () => void;
 }
 
-const LOGIN_METHODS: Readonly<Record<LoginMethod, string>> = {
+const LOGIN_METHODS: Readonly<Record<Authentication['method'], string>> = {
   password: 'With a password',
   oidc: 'With single sign-on',
   application: 'By the application',
