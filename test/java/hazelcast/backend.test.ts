@@ -72,7 +72,8 @@ describe('the Hazelcast backend', () => {
     it('passes the doctor, which leaves no map behind', async () => {
       const names = () =>
         cluster.withMap(async (_, client) => (await client.getDistributedObjects()).map((each) => each.getName()));
-      expect(levelsOf(await diagnoseHazelcast(optionsOf(cluster)))).to.eql([
+      const findings = await diagnoseHazelcast(optionsOf(cluster));
+      expect(levelsOf(findings), JSON.stringify(findings)).to.eql([
         'ok hazelcast.connection',
         'ok hazelcast.members',
         'ok hazelcast.write',
