@@ -1,6 +1,7 @@
 // Builds the HTTP request for a JSON Web Key Set and reads the response. Error messages never include the URL.
 import { unescape } from 'node:querystring';
 import type { JSONWebKeySet, JWK } from 'jose';
+import { readBody } from '../../application/read-body.js';
 import { isNestedTooDeep } from '../../domain/values/json-depth.js';
 
 export const KEY_SET_TIMEOUT_MS = 5000;
@@ -24,7 +25,7 @@ export function keySetRequest(jwksUrl: string): { url: URL; headers: Record<stri
 export async function readKeySet(status: number, body: AsyncIterable<Uint8Array> | null): Promise<JSONWebKeySet> {
   if (status >= 300 && status < 400) throw new Error(`it answered with a redirect (${status}), which is not followed`);
   if (status !== 200) throw new Error(`it answered with the status ${status}`);
-  const text = await readText(body);
+  const text = new TextDecoder().decode(await readBody(body, MAX_KEY_SET_BYTES));
   if (text.trimStart().startsWith('<')) throw new Error('it answered with HTML or XML, not with a key set');
 
   const { keys, jwks_uri: jwksUri } = parse(text) ?? {};
@@ -37,17 +38,6 @@ export async function readKeySet(status: number, body: AsyncIterable<Uint8Array>
     );
   }
   throw new Error('it did not answer with a key set, which is a JSON object with a list named "keys"');
-}
-
-async function readText(body: AsyncIterable<Uint8Array> | null): Promise<string> {
-  const chunks: Uint8Array[] = [];
-  let bytes = 0;
-  for await (const chunk of body ?? []) {
-    bytes += chunk.length;
-    if (bytes > MAX_KEY_SET_BYTES) throw new Error(`its answer is larger than ${MAX_KEY_SET_BYTES / 1024} KiB`);
-    chunks.push(chunk);
-  }
-  return new TextDecoder().decode(Buffer.concat(chunks));
 }
 
 function parse(text: string): Readonly<Record<string, unknown>> | null {
