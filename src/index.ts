@@ -9,7 +9,13 @@ export type { KoaSession, RequestSession, SessionApi } from './adapters/http/ses
 export type { ErrorCode } from './application/errors.js';
 export type { LoginAttempt, LoginHook } from './application/login/login-hooks.js';
 export type { SessionEventMap } from './application/sessions/session-events.js';
-export type { Publication, StompHandler, StompMessage } from './application/sockets/broker.js';
+export type {
+  Publication,
+  StompHandler,
+  StompMessage,
+  StompSubscription,
+  SubscribeHook,
+} from './application/sockets/stomp-types.js';
 export type { EndCode } from './domain/session/ending.js';
 export type { User } from './domain/login/user.js';
 export type { Adapters } from './infrastructure/library/adapters.js';
@@ -38,6 +44,7 @@ export type { Logger } from './application/ports/telemetry/logger.js';
 export type { MarkerStore } from './application/ports/storage/marker-store.js';
 export type { BusMessage, MessageBus } from './application/ports/storage/message-bus.js';
 export type { Metrics, MetricsSnapshot } from './application/ports/telemetry/metrics.js';
+export type { OnlineConnection, PresenceStore } from './application/ports/storage/presence-store.js';
 export type { RateLimiter } from './application/ports/storage/rate-limiter.js';
 export type { SessionCounts, SessionDirectory } from './application/ports/storage/session-directory.js';
 export type {

@@ -91,6 +91,9 @@ export const connectionRowSchema = named(
 );
 export type ConnectionRow = z.infer<typeof connectionRowSchema>;
 
+export const onlineRowSchema = named('OnlineRow', connectionRowSchema.extend({ userId: z.string() }));
+export type OnlineRow = z.infer<typeof onlineRowSchema>;
+
 export const auditRowSchema = named(
   'AuditRow',
   z.object({

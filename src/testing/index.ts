@@ -1,4 +1,4 @@
-// `sessiond/testing`: one contract suite for each port, and three optional ones that cover several storage ports.
+// `sessiond/testing`: one contract suite for each port, and the optional ones.
 import { auditOutboxContract } from './contracts/audit-outbox-contract.js';
 import { expirySweeperContract } from './contracts/expiry-sweeper-contract.js';
 
@@ -16,6 +16,7 @@ export { lockContract } from './contracts/lock-contract.js';
 export { markerStoreContract } from './contracts/marker-store-contract.js';
 export { messageBusContract } from './contracts/message-bus-contract.js';
 export { metricsContract } from './contracts/metrics-contract.js';
+export { presenceStoreContract } from './opt-in/presence-store-contract.js';
 export { rateLimiterContract } from './contracts/rate-limiter-contract.js';
 export { sessionDirectoryContract } from './contracts/session-directory-contract.js';
 export { sessionStoreContract } from './contracts/session-store-contract.js';

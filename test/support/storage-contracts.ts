@@ -14,6 +14,7 @@ const STORAGE_SUITES = [
   'expiry',
   'rateLimiter',
   'connectionRegistry',
+  'presenceStore',
   'messageBus',
   'ticketStore',
   'attributeStore',

@@ -7,6 +7,7 @@ import { MemoryDirectory } from './memory-directory.js';
 import { MemoryFeed } from './memory-feed.js';
 import { MemoryLock } from './memory-lock.js';
 import { MemoryMarkers } from './memory-markers.js';
+import { MemoryPresence } from './memory-presence.js';
 import { MemoryRateLimiter } from './memory-rate-limiter.js';
 import { MemoryRegistry } from './memory-registry.js';
 import { MemoryStore, type MemoryLimits } from './memory-store.js';
@@ -30,6 +31,7 @@ export function openMemoryStorage(options: StorageOptions & MemoryLimits, log: L
     directory: new MemoryDirectory(table),
     rateLimiter: new MemoryRateLimiter(),
     registry: new MemoryRegistry(),
+    presence: new MemoryPresence(),
     bus: new MemoryBus(),
     markers: new MemoryMarkers(),
     ticketStore: new MemoryTickets(),

@@ -19,7 +19,8 @@ export function slotOf(shard: number): number {
 
 export type Layout = 'native' | 'spring';
 
-type ShardKey = 'logins' | 'deadlines' | 'anonymous' | 'anonymous-bytes' | 'events' | 'dropped' | 'incidents';
+type ShardKey =
+  'logins' | 'deadlines' | 'anonymous' | 'anonymous-bytes' | 'events' | 'dropped' | 'incidents' | 'online';
 
 /** Builds the names of the keys that are used outside scripts. They must match scripting/lua/parts/keys.lua. */
 export class Keys {

@@ -15,6 +15,7 @@ import type { SpringOptions } from './spring/spring-store.js';
 import { RedisAuditOutbox } from './stores/events/redis-audit-outbox.js';
 import { RedisBus } from './stores/events/redis-bus.js';
 import { RedisFeed } from './stores/events/redis-feed.js';
+import { RedisPresence } from './stores/events/redis-presence.js';
 import { RedisLock } from './stores/limits/redis-lock.js';
 import { RedisRateLimiter } from './stores/limits/redis-rate-limiter.js';
 import { RedisRegistry } from './stores/limits/redis-registry.js';
@@ -86,6 +87,7 @@ export async function openRedisStorage(
     directory: new RedisDirectory(router, scripts, keys, store, expiry),
     rateLimiter: new RedisRateLimiter(router, scripts, keys),
     registry: new RedisRegistry(router, scripts, subscriber, keys),
+    presence: new RedisPresence(router, scripts, keys),
     bus: new RedisBus(router, subscriber, keys),
     markers: new RedisMarkers(router, scripts, keys),
     ticketStore: new RedisTickets(router, keys),

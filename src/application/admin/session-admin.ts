@@ -3,14 +3,15 @@ import type { Budget } from '../budget.js';
 import type { ImportRevocations } from '../imports/import-revocations.js';
 import { noSuchSession } from '../errors.js';
 import type { ConnectionRegistry } from '../ports/storage/connection-registry.js';
+import type { PresenceStore } from '../ports/storage/presence-store.js';
 import type { SessionCountsQuery, SessionDirectory } from '../ports/storage/session-directory.js';
 import type { SessionStore } from '../ports/storage/session-store.js';
-import type { ConnectionRow, Page, SessionDetail, SessionRow, SessionStats } from '../response-bodies.js';
+import type { ConnectionRow, OnlineRow, Page, SessionDetail, SessionRow, SessionStats } from '../response-bodies.js';
 import { findByPublicId } from '../sessions/public-id.js';
 import type { Tokens } from '../sessions/tokens.js';
 import type { EndById } from './end-by-id.js';
 import { pageOf, type PageRequest } from './page.js';
-import { toSessionRow } from './session-views.js';
+import { toConnectionRow, toSessionRow } from './session-views.js';
 
 /** Lets an administrator inspect, extend and end sessions. None of these calls counts as use of a session. */
 export class SessionAdmin {
@@ -18,6 +19,7 @@ export class SessionAdmin {
     private readonly store: SessionStore,
     private readonly directory: SessionDirectory,
     private readonly registry: ConnectionRegistry,
+    private readonly presence: PresenceStore,
     private readonly tokens: Tokens,
     private readonly endById: EndById,
     private readonly importRevocations: ImportRevocations,
@@ -34,11 +36,13 @@ export class SessionAdmin {
   }
 
   async listConnections(userId: string, budget: Budget): Promise<ConnectionRow[]> {
-    return (await this.registry.list(userId, budget)).map(({ connectionId, sessionId = null, connectedAt }) => ({
-      connectionId,
-      sessionId,
-      connectedAt: new Date(connectedAt).toISOString(),
-    }));
+    return (await this.registry.list(userId, budget)).map(toConnectionRow);
+  }
+
+  async listOnline(request: PageRequest, budget: Budget): Promise<Page<OnlineRow>> {
+    const { connections, total } = await this.presence.list(request.page * request.pageSize, request.pageSize, budget);
+    const rows = connections.map((connection) => ({ userId: connection.userId, ...toConnectionRow(connection) }));
+    return pageOf(rows, total, request);
   }
 
   /** Returns the number of live signed-in sessions. In a large store this is much cheaper than `stats`. */

@@ -1,6 +1,7 @@
 import { remainingSeconds } from '../../domain/session/lifetime.js';
 import type { SignedInSession } from '../../domain/session/session.js';
-import type { SessionRow } from '../response-bodies.js';
+import type { ConnectionLease } from '../ports/storage/connection-registry.js';
+import type { ConnectionRow, SessionRow } from '../response-bodies.js';
 
 export function toSessionRow(session: SignedInSession): SessionRow {
   return {
@@ -15,4 +16,8 @@ export function toSessionRow(session: SignedInSession): SessionRow {
     roles: session.user.roles,
     loginMethod: session.authentication?.method ?? null,
   };
+}
+
+export function toConnectionRow({ connectionId, sessionId, connectedAt }: ConnectionLease): ConnectionRow {
+  return { connectionId, sessionId: sessionId ?? null, connectedAt: new Date(connectedAt).toISOString() };
 }

@@ -9,6 +9,7 @@ import { AuditChunks } from './events/audit-chunks.js';
 import { EngineBus } from './events/engine-bus.js';
 import { EngineFeed } from './events/engine-feed.js';
 import { EngineOutbox } from './events/engine-outbox.js';
+import { EnginePresence } from './events/engine-presence.js';
 import { IncidentTable } from './events/incident-table.js';
 import { Journal } from './events/journal.js';
 import { MessageLog } from './events/message-log.js';
@@ -91,6 +92,7 @@ export function openEngine(
     ),
     bus: new EngineBus(messages),
     registry,
+    presence: new EnginePresence(records),
     lock: new EngineLock(records),
     rateLimiter: new EngineRateLimiter(records),
     ticketStore: {

@@ -12,9 +12,16 @@ interface SessionEndPayload extends SessionEventPayload {
   readonly code: EndCode;
 }
 
+interface SocketEventPayload {
+  readonly userId: string;
+  readonly connectionId: string;
+  /** The number of sockets that the user now has, on all nodes. */
+  readonly totalSessions: number;
+}
+
 /**
- * A `session.*` event is emitted once in the cluster, on the node that made the change. A `cluster.session.*` event is
- * emitted on every node.
+ * A `session.*` or `socket.*` event is emitted once in the cluster, on the node that made the change. A
+ * `cluster.session.*` event is emitted on every node.
  */
 export interface SessionEventMap {
   'session.created': [SessionEventPayload];
@@ -22,6 +29,8 @@ export interface SessionEventMap {
   'session.ended': [SessionEndPayload];
   'cluster.session.created': [SessionEventPayload];
   'cluster.session.ended': [SessionEndPayload];
+  'socket.connected': [SocketEventPayload];
+  'socket.disconnected': [SocketEventPayload];
 }
 
 /**
@@ -35,15 +44,13 @@ export class SessionEvents {
 
   changed(event: SessionEvent, scope: '' | 'cluster.'): void {
     const { sessionId, userId } = event;
-    if (event.kind === 'created') this.emit(`${scope}session.created`, { sessionId, userId });
-    else this.emit(`${scope}session.ended`, { sessionId, userId, code: event.cause.code });
+    if (event.kind === 'created') void this.emit(`${scope}session.created`, { sessionId, userId });
+    else void this.emit(`${scope}session.ended`, { sessionId, userId, code: event.cause.code });
   }
 
-  emit<Name extends keyof SessionEventMap>(name: Name, payload: SessionEventMap[Name][0]): void {
-    for (const listener of (this.emitter as EventEmitter).rawListeners(name)) {
-      Promise.resolve(payload)
-        .then(listener as (payload: SessionEventPayload) => unknown)
-        .catch(this.onError);
-    }
+  /** Resolves when the listeners have finished. It never rejects. */
+  async emit<Name extends keyof SessionEventMap>(name: Name, payload: SessionEventMap[Name][0]): Promise<void> {
+    const listeners = (this.emitter as EventEmitter).rawListeners(name) as ((payload: unknown) => unknown)[];
+    await Promise.all(listeners.map((listener) => Promise.resolve(payload).then(listener).catch(this.onError)));
   }
 }

@@ -22,14 +22,17 @@ export class AdmitMessage {
   ) {}
 
   async run(socket: AuthenticatedSocket, budget: Budget): Promise<void> {
-    const [use, count] = await Promise.allSettled([this.useSession(socket, budget), this.count(socket, budget)]);
+    const [use, count] = await Promise.allSettled([
+      this.checkSession(socket, 'use', budget),
+      this.count(socket, budget),
+    ]);
     for (const outcome of [use, count]) if (outcome.status === 'rejected') throw outcome.reason;
   }
 
-  async useSession(socket: AuthenticatedSocket, budget: Budget): Promise<void> {
+  async checkSession(socket: AuthenticatedSocket, mode: 'use' | 'look', budget: Budget): Promise<void> {
     const { sessionId } = socket;
     if (sessionId === undefined) return;
-    const validated = await this.validateSession.byId(sessionId, undefined, 'use', budget);
+    const validated = await this.validateSession.byId(sessionId, undefined, mode, budget);
     if (!validated.ok) throw new NotSignedInError(validated);
     if (!followSession(socket, validated.session)) throw new NotSignedInError(rejectionFor('REPLACED'));
   }

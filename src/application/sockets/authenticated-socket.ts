@@ -3,13 +3,13 @@ import type { DismissalCode } from '../../domain/messaging/socket-limits.js';
 import { hasSameRoles } from '../../domain/session/role-change.js';
 import type { Session } from '../../domain/session/session.js';
 import type { Principal } from './authenticate-socket.js';
+import type { Subscriptions } from './subscriptions.js';
 
 /** An authenticated socket on this node, independent of its protocol. */
 export interface AuthenticatedSocket extends Principal {
   readonly connectionId: string;
   user: User;
-  /** Called after `user` has got other roles. Ends the subscriptions that those roles do not allow. */
-  onRolesChanged(): void;
+  readonly subscriptions: Subscriptions;
   /** Sends the reason to the client, closes the socket, and removes it from the ConnectionMonitor. */
   dismiss(code: DismissalCode | 'STORE_UNAVAILABLE'): void;
 }
@@ -22,6 +22,6 @@ export function followSession(socket: AuthenticatedSocket, { user }: Session): b
   if (user?.userId !== socket.user.userId) return false;
   if (hasSameRoles(user.roles, socket.user.roles)) return true;
   socket.user = user;
-  socket.onRolesChanged();
+  socket.subscriptions.checkAgain();
   return true;
 }

@@ -1,13 +1,13 @@
-import { randomUUID } from 'node:crypto';
-import { isUserId, USER_ID_RULE, type User } from '../../domain/login/user.js';
+import { isUserId, USER_ID_RULE } from '../../domain/login/user.js';
 import { isAllowed, type DestinationRule } from '../../domain/messaging/destination-rules.js';
 import {
   canonicalForm,
+  destinationOf,
   hasWildcard,
   isDestination,
   isSessionQueue,
+  isUnderApplicationPrefix,
   MAX_DESTINATION_LENGTH,
-  paramsOf,
   pathBelow,
   sourcesOf,
   topicToRead,
@@ -15,137 +15,152 @@ import {
   type BrokerLayout,
   type Topic,
 } from '../../domain/messaging/destination.js';
-import { isNestedTooDeep, MAX_JSON_DEPTH } from '../../domain/values/json-depth.js';
 import type { Budget } from '../budget.js';
 import { SessiondError } from '../errors.js';
 import type { BusMessage, MessageBus } from '../ports/storage/message-bus.js';
-import type { Principal } from './authenticate-socket.js';
+import type { AuthenticatedSocket } from './authenticated-socket.js';
+import type { Handlers, Match } from './handlers.js';
+import { addressed, encodeContent } from './outgoing-message.js';
+import type { Content, Publication, SubscribeHook } from './stomp-types.js';
 
 export interface BrokerPolicy extends BrokerLayout {
   readonly rules: readonly DestinationRule[];
   readonly maxMessageBytes: number;
 }
 
-/** A client's SEND, as the application's handler receives it. */
-export interface StompMessage {
-  readonly destination: string;
-  /** The values of the `:name` segments in the handler's pattern. */
-  readonly params: Readonly<Record<string, string>>;
-  readonly headers: Readonly<Record<string, string>>;
-  /** The body, decoded as UTF-8. */
-  readonly body: string;
-  readonly binaryBody: Buffer;
-  readonly user: User;
-  /** Undefined on a socket that was opened with a JWT. */
-  readonly sessionId: string | undefined;
-}
-
-/** Handles a client's SEND. The sender's next frame is not processed until the handler has finished. */
-export type StompHandler = (message: StompMessage) => unknown;
-
-/** A message from the server. A string or Buffer body is sent as it is, and any other value as JSON. */
-export interface Publication {
-  readonly destination: string;
-  readonly body: unknown;
-  /** If this is set, only this user's sockets receive the message. */
-  readonly userId?: string | undefined;
-  readonly contentType?: string | undefined;
-}
-
 export type Delivery = (message: BusMessage, budget: Budget) => Promise<unknown>;
+
+/** What a SUBSCRIBE frame's destination stands for. */
+export interface SubscriptionTarget {
+  /** The destination in its usual spelling. */
+  readonly name: string;
+  /** Undefined under an application prefix, where a hook answers once. */
+  readonly topic: Topic | undefined;
+  readonly hooks: readonly Match<SubscribeHook>[];
+}
+
+/** A handler's refusal of one message. */
+export class MessageRefused extends Error {
+  readonly code = 'MESSAGE_REFUSED';
+}
+
+/** RabbitMQ's prefix for replies that need no subscription. Its clients ask for it by default. */
+const TEMP_QUEUE_PREFIX = '/temp-queue';
 
 /** Authorizes subscriptions and sends, and routes each message to a handler or a topic. */
 export class Broker {
-  private readonly handlers: { pattern: string; handler: StompHandler }[] = [];
-
   constructor(
     private readonly bus: MessageBus,
+    private readonly handlers: Handlers,
     private readonly policy: BrokerPolicy,
   ) {}
 
-  /** Registers a handler. If several patterns match a destination, the one that was registered first is used. */
-  handle(pattern: string, handler: StompHandler): void {
-    const prefixes = Object.keys(this.policy.relay);
-    if (hasWildcard(pattern) || !prefixes.some((prefix) => pathBelow(prefix, pattern))) {
-      const rule = `lie under ${prefixes.join(' or ')} (websocket.relay), with :name for a segment that varies`;
-      throw new SessiondError('INVALID_REQUEST', `The pattern ${pattern} must ${rule}`);
-    }
-    this.handlers.push({ pattern, handler });
-  }
-
-  subscribe(principal: Principal, destination: string, listener: (message: BusMessage) => void): Promise<() => void> {
+  /** Returns undefined if the destination is not served, or the rules deny it. The hooks have yet to decide. */
+  targetOf({ user }: AuthenticatedSocket, destination: string): SubscriptionTarget | undefined {
     checkDestination(destination);
     if (hasWildcard(destination)) {
       throw new SessiondError('INVALID_REQUEST', 'Wildcard subscriptions are not supported: name each destination');
     }
-    const topic = this.readableTopic(principal, destination);
-    if (!topic) throw new SessiondError('FORBIDDEN', `You may not subscribe to ${destination}`);
+    const { policy } = this;
+    const topic = topicToRead(destination, user.userId, policy);
+    const name = topic ? destinationOf(topic, policy) : destination;
+    const spellings = topic?.userId === undefined ? [name] : [name, canonicalForm(name, topic, policy)];
+    const hooks = this.handlers.hooksOf(spellings);
+    if (!topic && !(hooks.length > 0 && isUnderApplicationPrefix(destination, policy))) return undefined;
+
+    // A client may always subscribe to its own session queue, so that it can learn why its socket is being closed.
+    const isOwnSessionQueue = topic?.userId !== undefined && isSessionQueue(topic);
+    const mayRead =
+      isOwnSessionQueue || isAllowed(policy.rules, 'subscribe', destination === name ? name : spellings, user);
+    return mayRead ? { name, topic, hooks } : undefined;
+  }
+
+  subscribe(topic: Topic, listener: (message: BusMessage) => void): Promise<() => void> {
     return this.bus.subscribe(topic, listener);
   }
 
-  /** Returns the destination's topic, or undefined if the user may not subscribe to it. */
-  readableTopic({ user }: Principal, destination: string): Topic | undefined {
-    const topic = topicToRead(destination, user.userId, this.policy);
-    // A client may always subscribe to its own session queue, so that it can learn why its socket is being closed.
-    const isOwnSessionQueue = topic?.userId !== undefined && isSessionQueue(topic);
-    return isOwnSessionQueue || isAllowed(this.policy.rules, 'subscribe', destination, user) ? topic : undefined;
+  /** Returns the usual spelling of a destination to which this user can subscribe. */
+  nameOf(destination: string, userId: string): string {
+    checkDestination(destination);
+    const topic = hasWildcard(destination) ? undefined : topicToRead(destination, userId, this.policy);
+    return destinationOf(this.served(topic), this.policy);
   }
 
   /**
    * Returns a function that delivers a client's message to this destination. Throws if the client may not send there.
    */
-  route({ user, sessionId }: Principal, destination: string): Delivery {
+  route(socket: AuthenticatedSocket, destination: string): Delivery {
     checkDestination(destination);
+    const { user, sessionId, connectionId } = socket;
     const forbidden = (): SessiondError => new SessiondError('FORBIDDEN', `You may not send to ${destination}`);
     const topic = topicToWrite(destination, this.policy);
     if (!topic) throw forbidden();
     if (!isAllowed(this.policy.rules, 'send', canonicalForm(destination, topic, this.policy), user)) throw forbidden();
 
-    const match = this.handlerOf(destination);
+    const match = this.handlers.handlerOf(destination);
     if (match) {
-      const { handler, params } = match;
+      const { callback: handler, params } = match;
       return async ({ headers, body }) => {
-        const content = { headers: Object.fromEntries(headers), body: body.toString(), binaryBody: body };
-        await handler({ destination, params, ...content, user, sessionId });
+        await handler({
+          destination,
+          params,
+          user,
+          sessionId,
+          connectionId,
+          headers: Object.fromEntries(headers),
+          body: body.toString(),
+          binaryBody: body,
+          reply: (reply) => this.prepareReply(socket, reply.destination, reply)(),
+          refuse: (text) => {
+            throw new MessageRefused(this.encode({ body: text }).body.toString());
+          },
+        });
       };
     }
-    const bypassesHandler = sourcesOf(topic, this.policy).some((source) => this.handlerOf(source));
+    const bypassesHandler = sourcesOf(topic, this.policy).some((source) => this.handlers.handlerOf(source));
     if (bypassesHandler || isSessionQueue(topic)) throw forbidden();
-    return ({ headers, body }, budget) => this.send(topic, [['sender', user.userId], ...headers], body, budget);
+    return ({ headers, body }, budget) =>
+      this.send(topic, { headers: [['sender', user.userId], ...headers], body }, budget);
   }
 
-  async publish({ destination, body, userId, contentType }: Publication, budget?: Budget): Promise<void> {
+  async publish(publication: Publication, budget?: Budget): Promise<void> {
+    const { destination, userId } = publication;
     checkDestination(destination);
     if (userId !== undefined && !isUserId(userId)) {
       throw new SessiondError('INVALID_REQUEST', `userId must be a string of ${USER_ID_RULE}`);
     }
-    const { userPrefix, brokerPrefixes, maxMessageBytes } = this.policy;
-    const topic =
-      userId === undefined
-        ? topicToWrite(destination, this.policy)
-        : topicToRead(userPrefix + (pathBelow(userPrefix, destination) ?? destination), userId, this.policy);
-    if (!topic) {
-      throw new SessiondError('INVALID_REQUEST', `destination must lie under one of ${brokerPrefixes.join(', ')}`);
-    }
-    const [bytes, defaultType] = contentOf(body);
-    if (bytes.length > maxMessageBytes) {
-      throw new SessiondError('TOO_LARGE', `The message is larger than ${maxMessageBytes / 1024} KiB`);
-    }
-    await this.send(topic, [['content-type', contentType ?? defaultType]], bytes, budget);
+    const topic = userId === undefined ? topicToWrite(destination, this.policy) : this.userTopic(destination, userId);
+    await this.send(this.served(topic), this.encode(publication), budget);
   }
 
-  private send(topic: Topic, headers: BusMessage['headers'], body: Buffer, budget?: Budget): Promise<void> {
-    const destination = (topic.userId === undefined ? '' : this.policy.userPrefix) + topic.destination;
-    const all = [['destination', destination] as const, ['message-id', randomUUID()] as const, ...headers];
-    return this.bus.publish(topic, { headers: all, body }, budget);
+  /** Checks a reply, and returns a function that sends it to the socket's user destination. */
+  prepareReply(socket: AuthenticatedSocket, destination: string, content: Content): () => boolean {
+    checkDestination(destination);
+    const topic = this.userTopic(destination, socket.user.userId);
+    const isTemporary = !topic && pathBelow(TEMP_QUEUE_PREFIX, destination) !== undefined;
+    const name = isTemporary ? destination : destinationOf(this.served(topic), this.policy);
+    const message = addressed(name, this.encode(content));
+    return () => socket.subscriptions.deliver(name, message, isTemporary);
   }
 
-  private handlerOf(destination: string): { handler: StompHandler; params: Record<string, string> } | undefined {
-    for (const { pattern, handler } of this.handlers) {
-      const params = paramsOf(pattern, destination);
-      if (params) return { handler, params };
-    }
-    return undefined;
+  encode(content: Content): BusMessage {
+    return encodeContent(content, this.policy.maxMessageBytes);
+  }
+
+  /** The destination may be written with or without the user prefix. */
+  private userTopic(destination: string, userId: string): Topic | undefined {
+    const { userPrefix } = this.policy;
+    return topicToRead(userPrefix + (pathBelow(userPrefix, destination) ?? destination), userId, this.policy);
+  }
+
+  private served(topic: Topic | undefined): Topic {
+    if (topic) return topic;
+    const prefixes = this.policy.brokerPrefixes.join(', ');
+    throw new SessiondError('INVALID_REQUEST', `destination must lie under one of ${prefixes}`);
+  }
+
+  private send(topic: Topic, message: BusMessage, budget?: Budget): Promise<void> {
+    return this.bus.publish(topic, addressed(destinationOf(topic, this.policy), message), budget);
   }
 }
 
@@ -153,24 +168,4 @@ function checkDestination(destination: string): void {
   if (isDestination(destination)) return;
   const rule = `start with /, and have at most ${MAX_DESTINATION_LENGTH} characters and no control characters`;
   throw new SessiondError('INVALID_REQUEST', `destination must ${rule}`);
-}
-
-function contentOf(body: unknown): [bytes: Buffer, contentType: string] {
-  if (body instanceof Uint8Array) return [Buffer.from(body), 'application/octet-stream'];
-  if (typeof body === 'string') return [Buffer.from(body), 'text/plain;charset=utf-8'];
-  return [Buffer.from(jsonOf(body)), 'application/json'];
-}
-
-function jsonOf(body: unknown): string {
-  let cause: unknown;
-  try {
-    const json = JSON.stringify(body ?? null) as string | undefined;
-    if (json !== undefined && !isNestedTooDeep(json)) return json;
-  } catch (error) {
-    // The value contains a cycle or a BigInt, or is nested deeply enough to overflow the stack.
-    cause = error;
-  }
-  throw new SessiondError('INVALID_REQUEST', `body must be a JSON value, at most ${MAX_JSON_DEPTH} levels deep`, {
-    cause,
-  });
 }

@@ -12,6 +12,7 @@ import type { SessionStore } from '../ports/storage/session-store.js';
 import { repeat } from '../repeat.js';
 import { rejectionOf } from '../sessions/resolve-token.js';
 import { followSession, type AuthenticatedSocket } from './authenticated-socket.js';
+import type { Presence } from './presence.js';
 import type { SocketReporter } from './socket-reporter.js';
 
 interface MonitorEntry {
@@ -44,6 +45,7 @@ export class ConnectionMonitor {
 
   constructor(
     private readonly registry: ConnectionRegistry,
+    private readonly presence: Presence,
     private readonly store: SessionStore,
     private readonly feed: EventFeed,
     private readonly reporter: SocketReporter,
@@ -68,9 +70,14 @@ export class ConnectionMonitor {
 
     // Check the session again. If it ended after authentication but before the entry was added, the event was missed.
     if (!(await this.hasSession(socket, budget)) || !this.entries.has(connectionId)) return;
-    entry.lease = await this.registry.register({ connectionId, userId, sessionId }, this.maxPerUser, budget);
-    if (this.entries.has(connectionId)) this.reporter.registered(socket);
-    else this.release(entry.lease);
+    const connection = { connectionId, userId, sessionId };
+    const total = await this.presence.enter(connection, budget, async () => {
+      // A socket that has closed in the meantime must not evict another.
+      if (!this.entries.has(connectionId)) return;
+      entry.lease = await this.registry.register(connection, this.maxPerUser, budget);
+      if (!this.entries.has(connectionId)) this.release(entry.lease);
+    });
+    if (this.entries.has(connectionId)) this.reporter.registered(socket, total);
   }
 
   leave(socket: AuthenticatedSocket, reason: string): void {
@@ -80,9 +87,15 @@ export class ConnectionMonitor {
     const ofUser = this.byUser.get(socket.user.userId);
     ofUser?.delete(entry);
     if (ofUser?.size === 0) this.byUser.delete(socket.user.userId);
+    this.presence.leave(socket.connectionId);
     if (!entry.lease) return;
     this.reporter.removed(socket, reason);
     this.release(entry.lease);
+  }
+
+  /** Returns the sockets of one user, or of all users if `userId` is undefined. */
+  socketsOf(userId: string | undefined): AuthenticatedSocket[] {
+    return [...this.entriesOf(userId)].map(({ socket }) => socket);
   }
 
   countSockets(): { sockets: number; mostSocketsOfOneUser: number } {
@@ -148,9 +161,12 @@ export class ConnectionMonitor {
     }
   }
 
+  private entriesOf(userId: string | undefined): Iterable<MonitorEntry> {
+    return userId === undefined ? this.entries.values() : (this.byUser.get(userId) ?? []);
+  }
+
   private checkSoon(userId: string | undefined): void {
-    for (const entry of userId === undefined ? this.entries.values() : (this.byUser.get(userId) ?? []))
-      entry.checkAt = 0;
+    for (const entry of this.entriesOf(userId)) entry.checkAt = 0;
     // One user has few sockets, so check them now instead of in the next round.
     for (const entry of this.byUser.get(userId ?? '') ?? []) void this.check(entry);
   }

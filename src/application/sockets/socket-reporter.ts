@@ -13,8 +13,8 @@ export class SocketReporter {
     private readonly metrics: Metrics,
   ) {}
 
-  registered(socket: AuthenticatedSocket): void {
-    this.log.info(fieldsOf(socket), 'Session registered');
+  registered(socket: AuthenticatedSocket, totalSessions: number | undefined): void {
+    this.log.info({ ...fieldsOf(socket), totalSessions }, 'Session registered');
   }
 
   removed(socket: AuthenticatedSocket, reason: string): void {

@@ -45,7 +45,7 @@ export class SessionReporter {
   refreshed(session: Session, level: 'debug' | 'info'): void {
     const fields = { userId: session.user?.userId, sessionId: session.id, ...session.client };
     this.log[session.user ? level : 'debug'](fields, 'Session refreshed');
-    this.events.emit('session.refreshed', { sessionId: session.id, userId: session.user?.userId });
+    void this.events.emit('session.refreshed', { sessionId: session.id, userId: session.user?.userId });
   }
 
   validated(outcome: 'valid' | Rejection['code']): void {

@@ -21,20 +21,41 @@ const WILDCARDS = new Map([
   ['?', '[^/]'],
 ]);
 
-/** The first matching rule decides. If no rule matches, the action is allowed only if it has no rules at all. */
+/** The compiled globs of the rules that are the same for every user. */
+const compiled = new WeakMap<DestinationRule, RegExp>();
+
+/**
+ * The first matching rule decides. If no rule matches, the action is allowed only if it has no rules at all. A rule
+ * matches a destination that has several spellings if it matches any of them.
+ */
 export function isAllowed(
   rules: readonly DestinationRule[],
   action: DestinationRule['action'],
-  destination: string,
+  destination: string | readonly string[],
   user: User,
 ): boolean {
-  const ofAction = rules.filter((rule) => rule.action === action);
-  const match = ofAction.find(
+  return decidingRule(rules, action, destination, user)?.allow ?? !rules.some((rule) => rule.action === action);
+}
+
+export function decidingRule(
+  rules: readonly DestinationRule[],
+  action: DestinationRule['action'],
+  destination: string | readonly string[],
+  { userId, roles }: Pick<User, 'userId' | 'roles'>,
+): DestinationRule | undefined {
+  const spellings = typeof destination === 'string' ? [destination] : destination;
+  return rules.find(
     (rule) =>
-      (rule.roles.length === 0 || rule.roles.some((role) => user.roles.includes(role))) &&
-      patternOf(rule.destination, user.userId).test(destination),
+      rule.action === action &&
+      (rule.roles.length === 0 || rule.roles.some((role) => roles.includes(role))) &&
+      spellings.some((spelling) => covers(rule, spelling, userId)),
   );
-  return match?.allow ?? ofAction.length === 0;
+}
+
+export function covers(rule: DestinationRule, destination: string, userId: string): boolean {
+  const pattern = compiled.get(rule) ?? patternOf(rule.destination, userId);
+  if (!rule.destination.includes('{userId}')) compiled.set(rule, pattern);
+  return pattern.test(destination);
 }
 
 /** Compiles a glob. The user ID is escaped, so that an ID such as `*` is not treated as a wildcard. */

@@ -52,11 +52,22 @@ function decodeUserId(segment: string): string {
 
 /**
  * Returns the topic for a subscription. A destination under the user prefix always refers to the subscriber's own
- * topic, so a client cannot subscribe to another user's.
+ * topic, so a client cannot subscribe to another user's. The subscriber's own ID may follow the prefix.
  */
 export function topicToRead(destination: string, userId: string, layout: BrokerLayout): Topic | undefined {
   const own = pathBelow(layout.userPrefix, destination);
-  return ifServed(own === undefined ? { destination } : { destination: own, userId }, layout);
+  if (own === undefined) return ifServed({ destination }, layout);
+  const topic = ifServed({ destination: own, userId }, layout) ?? topicToWrite(destination, layout);
+  return topic?.userId === userId ? topic : undefined;
+}
+
+/** Returns the usual destination for a subscription to a topic, which has no user ID in it. */
+export function destinationOf({ userId, destination }: Topic, layout: BrokerLayout): string {
+  return userId === undefined ? destination : layout.userPrefix + destination;
+}
+
+export function isUnderApplicationPrefix(destination: string, layout: BrokerLayout): boolean {
+  return Object.keys(layout.relay).some((prefix) => pathBelow(prefix, destination) !== undefined);
 }
 
 /** Returns the topic that a message is published to if no handler matches its destination. */
@@ -91,18 +102,6 @@ export function sourcesOf(topic: Topic, layout: BrokerLayout): string[] {
     const rest = pathBelow(target, topic.destination);
     return rest === undefined ? [] : prefix + rest;
   });
-}
-
-/**
- * Matches a destination against a pattern such as `/pub/rooms/:room`. Returns the values of the named segments, or
- * undefined if it does not match.
- */
-export function paramsOf(pattern: string, destination: string): Record<string, string> | undefined {
-  const [wanted, given] = [pattern.split('/'), destination.split('/')];
-  const pairs = wanted.map((segment, index) => [segment, given[index] ?? ''] as const);
-  const fits = pairs.every(([segment, value]) => (segment.startsWith(':') ? value !== '' : segment === value));
-  if (!fits || wanted.length !== given.length) return undefined;
-  return Object.fromEntries(pairs.filter(([name]) => name.startsWith(':')).map(([name, it]) => [name.slice(1), it]));
 }
 
 function ifServed(topic: Topic, { brokerPrefixes }: BrokerLayout): Topic | undefined {

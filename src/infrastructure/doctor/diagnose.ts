@@ -77,11 +77,11 @@ export async function diagnose(load: () => Configuration): Promise<Finding[]> {
   return hasSettingsFinding ? findings : [VALID_SETTINGS, ...findings];
 }
 
-function diagnoseSettings({ settings, sourceNotes }: Configuration): Finding[] {
+function diagnoseSettings({ settings, profile, sourceNotes }: Configuration): Finding[] {
   const remedy = 'Correct or remove it, unless this is what you meant';
   return [
     ...sourceNotes.map((message): Finding => ({ level: 'warning', check: 'settings.source', message, remedy })),
-    ...contradictionsOf(settings),
+    ...contradictionsOf(settings, profile === 'prod'),
   ];
 }
 

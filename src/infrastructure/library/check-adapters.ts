@@ -14,6 +14,7 @@ const REQUIRED_METHODS: Methods = {
   backlog: ['addIncident', 'take'],
   rateLimiter: ['hit', 'peek', 'reset'],
   registry: ['register', 'renew', 'release', 'list', 'dismiss', 'listen'],
+  presence: ['put', 'remove', 'takeExpired', 'list'],
   bus: ['publish', 'subscribe'],
   ticketStore: ['put', 'take'],
   markers: ['add', 'has'],

@@ -25,7 +25,7 @@ export async function createSessiond(options: SessiondOptions = {}): Promise<Ses
 export function configure(options: SessiondOptions, defaults: object, role: 'library' | 'drop-in'): Configuration {
   const { config, configFile: file, profile } = options;
   const sources = { defaults: { ...DEFAULTS, ...defaults }, config, file, profile, environment: process.env };
-  const configuration = loadSettings(sources);
+  const configuration = loadSettings({ ...sources, isDropIn: role === 'drop-in' });
   checkNoMask(configuration.settings);
   if (configuration.profile === 'prod')
     checkForProduction(configuration.settings, role, Boolean(options.adapters?.backend));

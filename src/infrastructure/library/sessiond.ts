@@ -4,10 +4,10 @@ import type { Middleware } from 'koa';
 import type { RefusalHandlers } from '../../adapters/http/session/auth-failure-responder.js';
 import type { LoginHook } from '../../application/login/login-hooks.js';
 import type { SessionEventMap } from '../../application/sessions/session-events.js';
-import type { Publication, StompHandler } from '../../application/sockets/broker.js';
 import type { Adapters } from './adapters.js';
 import type { SessiondConfig } from './config.js';
 import type { Sessions } from './sessions-api.js';
+import type { Stomp } from './stomp-api.js';
 
 /** Code that an application supplies in addition to the settings. */
 export interface Extensions {
@@ -25,16 +25,6 @@ export interface SessiondOptions extends Extensions {
   readonly configFile?: string;
   /** Defaults to `prod` if NODE_ENV is `production`. */
   readonly profile?: 'local' | 'prod';
-}
-
-interface Stomp {
-  /**
-   * Handles SEND frames whose destination matches a pattern such as `/pub/rooms/:room`. They are not relayed, so they
-   * reach subscribers only if the handler calls `publish`.
-   */
-  handle(pattern: string, handler: StompHandler): void;
-  /** Sends a message to subscribers on every node. */
-  publish(publication: Publication): Promise<void>;
 }
 
 /** One running node. */

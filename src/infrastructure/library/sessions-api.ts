@@ -11,6 +11,7 @@ import { Budget } from '../../application/budget.js';
 import type {
   ConnectionRow,
   LoginBody,
+  OnlineRow,
   Page,
   RolesSetBody,
   SessionDetail,
@@ -42,6 +43,8 @@ export interface Sessions {
   list(request?: { page?: number; pageSize?: number }): Promise<Page<SessionRow>>;
   listUser(userId: UserId): Promise<SessionRow[]>;
   listConnections(userId: UserId): Promise<ConnectionRow[]>;
+  /** Pages through the open sockets of all users, newest first. */
+  listOnline(request?: { page?: number; pageSize?: number }): Promise<Page<OnlineRow>>;
   stats(): Promise<SessionStats>;
   /**
    * Sets the session's own idle timeout, counted from now. Pass seconds, or a duration such as `2h`. The browser's
@@ -90,6 +93,8 @@ export function sessionsApi(
     list: async (request = {}) => admin.list(parseInput(z.object(paging), request, 'The request'), budget()),
     listUser: async (userId) => admin.listUser(user(userId), budget()),
     listConnections: async (userId) => admin.listConnections(user(userId), budget()),
+    listOnline: async (request = {}) =>
+      admin.listOnline(parseInput(z.object(paging), request, 'The request'), budget()),
     stats: () => admin.stats(budget()),
     setTimeout: async (sessionId, duration) => {
       const idleTimeoutMs = parseInput(timeout, duration, 'The timeout');

@@ -940,6 +940,12 @@ export interface SettingNames {
        */
       idleTimeoutMinutes: unknown;
       /**
+       * How long an application's `onSubscribe` hooks may take to decide on one subscription.
+       * It must be a number above 0, up to 86400.
+       * @defaultValue `10`
+       */
+      hookTimeoutSeconds: unknown;
+      /**
        * The maximum number of subscriptions on one socket.
        * It must be a whole number from 1 to 100000.
        * @defaultValue `256`
@@ -1006,9 +1012,10 @@ export interface SettingNames {
        */
       maxMessagesPerMinute: unknown;
       /**
-       * What happens after a SEND over the rate limit is refused with an ERROR frame. `drop` keeps the socket open,
-       * and `close` closes it.
-       * It must be one of drop, close.
+       * What happens to a SEND over the rate limit. `drop` sends an ERROR frame and keeps the socket open, and
+       * `close` then closes it. `notify` keeps it open and reports on `/user/queue/session` instead, also for every
+       * other error that leaves a socket open.
+       * It must be one of drop, close, notify.
        * @defaultValue `"drop"`
        */
       onExceeded: unknown;

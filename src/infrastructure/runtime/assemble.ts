@@ -80,7 +80,6 @@ async function buildPublicApi(
   const sessionMiddleware = await container.get('sessionMiddleware');
   const logger = await container.get('logger');
   const liveAudit = await container.get('liveAudit');
-  const broker = await container.get('broker');
   const endpoint = settings.websocket.enabled ? await container.get('endpoint') : undefined;
 
   return {
@@ -90,10 +89,7 @@ async function buildPublicApi(
     attach: (server) => endpoint?.attach(server),
     events: (await container.get('sessionEvents')).emitter,
     sessions: await container.get('sessions'),
-    stomp: {
-      handle: (pattern, handler) => broker.handle(pattern, handler),
-      publish: (publication) => broker.publish(publication),
-    },
+    stomp: await container.get('stomp'),
     drain: async () => {
       readiness.draining = true;
       await pause(settings.server.drainDelay);

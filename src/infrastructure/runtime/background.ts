@@ -1,4 +1,5 @@
 import { repeat } from '../../application/repeat.js';
+import { PRESENCE_ROUND_MS } from '../../application/sockets/presence.js';
 import type { ServiceContainer } from '../wiring/service-container.js';
 import { waitBriefly } from './lifecycle.js';
 
@@ -7,7 +8,7 @@ const PENDING_PAUSE_MS = 100;
 const INCIDENT_PAUSE_MS = 250;
 const RELAY_PAUSE_MS = 500;
 
-/** Starts the periodic tasks: the expiry sweep, pending endings, incident recording and the audit relay. */
+/** Starts the periodic tasks: the expiry sweep, pending endings, incident recording, presence and the audit relay. */
 export async function startBackgroundWork(container: ServiceContainer): Promise<void> {
   const settings = await container.get('settings');
   const lifecycle = await container.get('lifecycle');
@@ -16,6 +17,7 @@ export async function startBackgroundWork(container: ServiceContainer): Promise<
   const pendingEndings = await container.get('pendingEndings');
   const incidents = await container.get('incidents');
   const relay = settings.audit.enabled ? await container.get('auditRelay') : undefined;
+  const presence = settings.websocket.enabled ? await container.get('socketPresence') : undefined;
 
   // Flush at shutdown, because anything that is still queued in the memory store is lost when the process exits.
   const flushRemaining = async (): Promise<void> => {
@@ -33,6 +35,7 @@ export async function startBackgroundWork(container: ServiceContainer): Promise<
   runPeriodically('the expiry sweep', SWEEP_PAUSE_MS, () => expiry.sweep().then(againIf));
   runPeriodically('ending undelivered sessions', PENDING_PAUSE_MS, () => pendingEndings.flush().then(againIf));
   runPeriodically('recording incidents', INCIDENT_PAUSE_MS, () => incidents.flush());
+  if (presence) runPeriodically('tracking who is online', PRESENCE_ROUND_MS, () => presence.runRound());
   if (relay) runPeriodically('the audit relay', RELAY_PAUSE_MS, () => relay.run().then(againIf));
   lifecycle.onClose(() => relay?.stopLogging());
 }

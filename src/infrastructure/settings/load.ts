@@ -25,6 +25,8 @@ export interface SettingsSources {
   readonly config?: unknown;
   readonly environment: Environment;
   readonly port?: string;
+  /** A drop-in rarely serves sockets, so it is not warned that it has no destination rules. */
+  readonly isDropIn?: boolean;
 }
 
 export interface Configuration {
@@ -121,7 +123,8 @@ export function loadSettings(sources: SettingsSources): Configuration {
     settings.jwt.secret,
     settings.oidc.clientSecret,
   ].includes(MASK);
-  const contradictions = (isMaskedCopy ? [] : contradictionsOf(settings)).flatMap((finding) =>
+  const expectsRules = profile === 'prod' && !sources.isDropIn;
+  const contradictions = (isMaskedCopy ? [] : contradictionsOf(settings, expectsRules)).flatMap((finding) =>
     finding.level === 'ok' ? [] : `${finding.message}. ${finding.remedy}`,
   );
   return { settings, profile, givenKeys, notes: [...sourceNotes, ...contradictions], sourceNotes };

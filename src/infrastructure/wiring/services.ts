@@ -23,6 +23,7 @@ import type { CheckPassword } from '../../application/login/check-password.js';
 import type { LoginHooks } from '../../application/login/login-hooks.js';
 import type { ProviderLogout } from '../../application/oidc/provider-logout.js';
 import type { MarkerStore } from '../../application/ports/storage/marker-store.js';
+import type { PresenceStore } from '../../application/ports/storage/presence-store.js';
 import type { Storage } from '../../application/ports/storage/storage.js';
 import type { LockManager } from '../../application/sessions/lock-manager.js';
 import type { Logout } from '../../application/sessions/logout.js';
@@ -38,7 +39,10 @@ import type { AdmitMessage } from '../../application/sockets/admit-message.js';
 import type { AuthenticateSocket } from '../../application/sockets/authenticate-socket.js';
 import type { Broker } from '../../application/sockets/broker.js';
 import type { ConnectionMonitor } from '../../application/sockets/connection-monitor.js';
+import type { Handlers } from '../../application/sockets/handlers.js';
+import type { Presence } from '../../application/sockets/presence.js';
 import type { SocketReporter } from '../../application/sockets/socket-reporter.js';
+import type { SubscriberRemovals } from '../../application/sockets/subscriber-removals.js';
 import type { Tickets } from '../../application/sockets/tickets.js';
 import type { CollectMetrics } from '../../application/telemetry/collect-metrics.js';
 import type { Readiness } from '../../application/telemetry/readiness.js';
@@ -46,6 +50,7 @@ import type { SessionReporter } from '../../application/telemetry/session-report
 import type { Adapters } from '../library/adapters.js';
 import type { Extensions } from '../library/sessiond.js';
 import type { Sessions } from '../library/sessions-api.js';
+import type { Stomp } from '../library/stomp-api.js';
 import type { Lifecycle } from '../runtime/lifecycle.js';
 import type { Settings } from '../settings/schema/schema.js';
 
@@ -94,6 +99,11 @@ export interface Services extends Adapters {
   readonly tickets: Tickets;
   readonly authenticateSocket: AuthenticateSocket;
   readonly connectionMonitor: ConnectionMonitor;
+  readonly presence: PresenceStore;
+  readonly socketPresence: Presence;
+  readonly stompHandlers: Handlers;
+  readonly subscriberRemovals: SubscriberRemovals;
+  readonly stomp: Stomp;
   readonly broker: Broker;
   readonly admitMessage: AdmitMessage;
   readonly socketReporter: SocketReporter;

@@ -12,10 +12,15 @@ import { AdmitMessage } from '../../application/sockets/admit-message.js';
 import { AuthenticateSocket } from '../../application/sockets/authenticate-socket.js';
 import { Broker } from '../../application/sockets/broker.js';
 import { ConnectionMonitor } from '../../application/sockets/connection-monitor.js';
+import { Handlers } from '../../application/sockets/handlers.js';
+import { Presence } from '../../application/sockets/presence.js';
 import { SocketReporter } from '../../application/sockets/socket-reporter.js';
+import { SubscriberRemovals } from '../../application/sockets/subscriber-removals.js';
 import { Tickets } from '../../application/sockets/tickets.js';
 import { SESSION_QUEUE } from '../../domain/messaging/destination.js';
+import { stompApi } from '../library/stomp-api.js';
 import { endpointOptionsOf, jwtOptionsOf, socketLimitsOf } from '../settings/derive/sockets.js';
+import { storeTimeoutOf } from '../settings/derive/store.js';
 import type { ServiceContainer } from './service-container.js';
 
 const NO_JWTS: JwtVerifier = {
@@ -31,6 +36,7 @@ const SOCKET_SERVICES = [
   'authenticateSocket',
   'connectionMonitor',
   'broker',
+  'subscriberRemovals',
   'admitMessage',
   'socketReporter',
 ] as const;
@@ -55,8 +61,28 @@ export function bindSockets(container: ServiceContainer): void {
     (it) => new SocketReporter(it.logger, it.reporter, it.metrics),
   );
   container.bind('tickets', ['ticketStore', 'rateLimiter'], (it) => new Tickets(it.ticketStore, it.rateLimiter));
-  container.bind('broker', ['bus', 'settings'], ({ bus, settings }) => {
-    return new Broker(bus, { ...settings.websocket, maxMessageBytes: socketLimitsOf(settings).maxFrameBytes });
+  container.bind('stompHandlers', ['settings'], ({ settings }) => new Handlers(settings.websocket));
+  container.bind('broker', ['bus', 'stompHandlers', 'settings'], ({ bus, stompHandlers, settings }) => {
+    const maxMessageBytes = socketLimitsOf(settings).maxFrameBytes;
+    return new Broker(bus, stompHandlers, { ...settings.websocket, maxMessageBytes });
+  });
+  container.bind(
+    'subscriberRemovals',
+    ['bus', 'markers', 'feed', 'connectionMonitor', 'socketReporter', 'lifecycle'],
+    (it) => {
+      const removals = new SubscriberRemovals(it.bus, it.markers, it.feed, it.connectionMonitor, it.socketReporter);
+      it.lifecycle.onClose(() => removals.close());
+      return removals;
+    },
+  );
+  container.bind('stomp', ['broker', 'stompHandlers', 'subscriberRemovals', 'settings'], (it) =>
+    stompApi(it, storeTimeoutOf(it.settings)),
+  );
+  container.bind('socketPresence', ['presence', 'reporter', 'socketReporter', 'settings', 'lifecycle'], (it) => {
+    const { maxSessionsPerUser } = it.settings.websocket.session;
+    const presence = new Presence(it.presence, it.reporter.events, it.socketReporter, maxSessionsPerUser);
+    it.lifecycle.onClose(() => presence.close());
+    return presence;
   });
   container.bind('authenticateSocket', ['validateSession', 'tickets', 'jwtVerifier'], (it) => {
     return new AuthenticateSocket(it.validateSession, it.tickets, it.jwtVerifier);
@@ -72,12 +98,13 @@ export function bindSockets(container: ServiceContainer): void {
   });
   container.bind(
     'connectionMonitor',
-    ['registry', 'store', 'feed', 'socketReporter', 'settings', 'lifecycle'],
+    ['registry', 'socketPresence', 'store', 'feed', 'socketReporter', 'settings', 'lifecycle'],
     (it) => {
       const { maxSessionsPerUser } = it.settings.websocket.session;
       const checkEveryMs = it.store.adopt ? CHECK_SHARED_EVERY_MS : undefined;
       const connectionMonitor = new ConnectionMonitor(
         it.registry,
+        it.socketPresence,
         it.store,
         it.feed,
         it.socketReporter,

@@ -31,6 +31,7 @@ const STORAGE_PORTS = [
   'backlog',
   'rateLimiter',
   'registry',
+  'presence',
   'bus',
   'ticketStore',
   'markers',

@@ -116,13 +116,22 @@ export function bindUseCases(container: ServiceContainer): void {
   );
   container.bind(
     'admin',
-    ['store', 'directory', 'registry', 'tokens', 'endById', 'importRevocations', 'settings'],
+    ['store', 'directory', 'registry', 'presence', 'tokens', 'endById', 'importRevocations', 'settings'],
     (it) => {
       const { activeWindow, timeZone } = it.settings.admin;
-      return new SessionAdmin(it.store, it.directory, it.registry, it.tokens, it.endById, it.importRevocations, {
-        activeWindowMs: activeWindow,
-        timeZone,
-      });
+      return new SessionAdmin(
+        it.store,
+        it.directory,
+        it.registry,
+        it.presence,
+        it.tokens,
+        it.endById,
+        it.importRevocations,
+        {
+          activeWindowMs: activeWindow,
+          timeZone,
+        },
+      );
     },
   );
   container.bind(

@@ -20,6 +20,7 @@ describe('ConnectionMonitor', () => {
     const listen = async (listener) => ((feed = listener), () => undefined);
     connectionMonitor = new ConnectionMonitor(
       registry,
+      { enter: (connection, budget, register) => register(), leave: () => undefined },
       { find },
       { listen },
       sinon.createStubInstance(SocketReporter),

@@ -5,7 +5,6 @@ import {
   encodeUserId,
   hasWildcard,
   isDestination,
-  paramsOf,
   sourcesOf,
   topicToRead,
   topicToWrite,
@@ -48,11 +47,6 @@ describe('a destination', () => {
     expect(['/public', '/subs/a', '/user/a', '/user//queue/a'].filter((it) => topicToWrite(it, LAYOUT))).to.eql([]);
     expect(sourcesOf({ destination: '/sub/a' }, LAYOUT)).to.eql(['/pub/a']);
     expect(sourcesOf({ destination: '/sub/a', userId: 'me' }, LAYOUT)).to.eql([]);
-  });
-
-  it("matches a handler's pattern segment by segment", () => {
-    expect(paramsOf('/pub/:room/say', '/pub/7/say')).to.eql({ room: '7' });
-    expect(['/pub//say', '/pub/7', '/pub/7/say/x'].filter((it) => paramsOf('/pub/:room/say', it))).to.eql([]);
   });
 });
 

@@ -1,4 +1,5 @@
 import type { BusMessage } from '../../../application/ports/storage/message-bus.js';
+import { normalizeHeaderName, SERVER_HEADERS } from '../../../domain/messaging/headers.js';
 import { Packet } from '../transport/socket-transport.js';
 import { encodeBody, encodeHeaders } from './encoder.js';
 import type { Frame, Version } from './frame.js';
@@ -8,12 +9,7 @@ import type { Frame, Version } from './frame.js';
  * hold credentials.
  */
 const NOT_FORWARDED = new Set([
-  'destination',
-  'message-id',
-  'subscription',
-  'sender',
-  'ack',
-  'content-length',
+  ...SERVER_HEADERS,
   'receipt',
   'transaction',
   'authorization',
@@ -23,13 +19,9 @@ const NOT_FORWARDED = new Set([
   'passcode',
 ]);
 
-/**
- * Converts a SEND frame to a bus message. Header names are trimmed and lower-cased before they are filtered, because
- * clients trim them and some ignore case. Otherwise a variant such as ` Sender` could pass as `sender`.
- */
 export function toBusMessage({ headers, body }: Frame, tokenHeader: string): BusMessage {
   const isForwarded = (name: string): boolean => !NOT_FORWARDED.has(name) && name !== tokenHeader;
-  return { headers: [...headers].filter(([name]) => isForwarded(name.trim().toLowerCase())), body };
+  return { headers: [...headers].filter(([name]) => isForwarded(normalizeHeaderName(name))), body };
 }
 
 /** Caches the encodings of the message being delivered. One entry is enough, as its subscribers are served in turn. */

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { Budget } from '../../../application/budget.js';
 import { NotSignedInError } from '../../../application/sessions/resolve-token.js';
 import type { AuthenticatedSocket } from '../../../application/sockets/authenticated-socket.js';
@@ -62,6 +61,9 @@ export class Connection implements TransportListener, WriterOwner {
     this.writer.countBacklog(0);
     if (!this.isReading) this.close(CLOSE.normal, reason);
     if (this.state === 'closed') this.onClosed(this);
+    // A handler that never finishes must not keep its user online.
+    else if (this.state === 'connected')
+      setTimeout(() => this.leave(reason), this.services.limits.hookTimeoutMs).unref();
   }
 
   close(code: number, reason: string): void {
@@ -69,14 +71,19 @@ export class Connection implements TransportListener, WriterOwner {
     this.state = 'closed';
     this.writer.stop();
     this.timers.stop();
-    this.frameHandler?.stopListening();
-    if (this.frameHandler) this.services.connectionMonitor.leave(this.frameHandler.socket, reason);
+    this.leave(reason);
     if (this.transportCloseReason === undefined) this.transport.close(code, reason);
     else this.onClosed(this);
   }
 
   outputStalled(): void {
     this.timers.schedule();
+  }
+
+  private leave(reason: string): void {
+    if (!this.frameHandler) return;
+    this.frameHandler.socket.subscriptions.close();
+    this.services.connectionMonitor.leave(this.frameHandler.socket, reason);
   }
 
   private async read(): Promise<void> {
@@ -88,7 +95,7 @@ export class Connection implements TransportListener, WriterOwner {
         if (!frame) break;
         await this.handle(frame);
       } catch (error) {
-        this.fail(error, frame?.headers.get('receipt'));
+        this.fail(error, frame);
       }
     }
     this.isReading = false;
@@ -122,13 +129,8 @@ export class Connection implements TransportListener, WriterOwner {
     if (credentials instanceof Error) throw credentials;
     const principal = await authenticateSocket.run(credentials, this.handshakeResult.client, budget);
     if (this.isClosed() || this.isAbandoned()) return;
-    const socket: AuthenticatedSocket = {
-      ...principal,
-      connectionId: randomUUID(),
-      dismiss: (code) => this.dismiss(code),
-      onRolesChanged: () => this.frameHandler?.endForbiddenSubscriptions(),
-    };
-    this.frameHandler = new FrameHandler(socket, this.writer, this.services);
+    this.frameHandler = new FrameHandler(principal, (code) => this.dismiss(code), this.writer, this.services);
+    const { socket } = this.frameHandler;
     this.services.preAuthLimiter.forget(this);
     await connectionMonitor.join(socket, budget);
     if (this.isClosed()) return;
@@ -154,24 +156,27 @@ export class Connection implements TransportListener, WriterOwner {
     if (this.state === 'closed' || !this.frameHandler) return;
     // A socket can be dismissed before CONNECTED was sent. Send CONNECTED first, because the notice must follow it.
     this.sendConnected(this.frameHandler.socket);
-    this.frameHandler.notify(code);
+    this.frameHandler.notifyClosing(code);
     this.close(code === 'CONNECTION_LIMIT' ? CLOSE.replaced : CLOSE.policy, code);
   }
 
-  fail(error: unknown, receiptId?: string): void {
+  fail(error: unknown, frame?: Frame): void {
     const { socketReporter, limits } = this.services;
     const stompError = toStompError(error);
     const isOverRate = stompError.code === 'RATE_LIMIT_EXCEEDED';
-    if (stompError.isTransient && !isOverRate) socketReporter.failed(error, 'a STOMP frame');
+    if (stompError.isServerFault) socketReporter.failed(error, 'a STOMP frame');
     if (this.state === 'closed') return;
     if (this.state === 'opening') socketReporter.connectFailed(this.handshakeResult.client, error);
     else if (error instanceof NotSignedInError) return this.dismiss(error.code);
 
-    sendError(this.writer, stompError, receiptId);
     const isTooFast =
-      isOverRate && (limits.closeOverRate || isFlood(++this.droppedInARow, limits.maxMessagesPerMinute));
-    if (this.state === 'opening' || !stompError.isTransient || isTooFast)
-      this.close(stompError.closeCode, stompError.code);
+      isOverRate && (limits.onRateExceeded === 'close' || isFlood(++this.droppedInARow, limits.maxMessagesPerMinute));
+    // Clients repeat a SUBSCRIBE only after they reconnect, so its failure closes the socket.
+    const staysOpen =
+      this.state === 'connected' && stompError.isTransient && !isTooFast && frame?.command !== 'SUBSCRIBE';
+    if (staysOpen && limits.onRateExceeded === 'notify') return this.frameHandler?.notifyDropped(stompError, frame);
+    sendError(this.writer, stompError, frame?.headers.get('receipt'));
+    if (!staysOpen) this.close(stompError.closeCode, stompError.code);
   }
 
   private overflow(): ProtocolError | undefined {

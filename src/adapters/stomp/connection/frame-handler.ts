@@ -1,36 +1,36 @@
 import { randomUUID } from 'node:crypto';
 import { Budget } from '../../../application/budget.js';
-import { SessiondError } from '../../../application/errors.js';
 import type { BusMessage } from '../../../application/ports/storage/message-bus.js';
+import type { Principal } from '../../../application/sockets/authenticate-socket.js';
 import type { AuthenticatedSocket } from '../../../application/sockets/authenticated-socket.js';
 import type { Delivery } from '../../../application/sockets/broker.js';
+import { Subscriptions, type SubscriptionOwner } from '../../../application/sockets/subscriptions.js';
 import { DISMISSAL_REASONS, type DismissalCode } from '../../../domain/messaging/socket-limits.js';
 import { ProtocolError, requiredHeader, type Frame } from '../codec/frame.js';
 import { messageFramer, toBusMessage } from '../codec/message-frames.js';
 import type { SocketServices } from '../server/socket-services.js';
 import type { FrameWriter } from './frame-writer.js';
+import type { StompError } from './stomp-error.js';
 import { Transactions } from './transactions.js';
-
-interface Subscription {
-  readonly destination: string;
-  readonly stop: () => void;
-}
 
 const MAX_ID_LENGTH = 1024;
 /** Bytes counted for each message in a transaction on top of its text, so that empty messages also fill the buffer. */
 const HELD_MESSAGE_OVERHEAD = 256;
 
 /** Handles the frames that a client sends between CONNECTED and DISCONNECT. */
-export class FrameHandler {
-  private readonly subscriptions = new Map<string, Subscription>();
+export class FrameHandler implements SubscriptionOwner {
+  readonly socket: AuthenticatedSocket;
   private transactions: Transactions<() => Promise<unknown>> | undefined;
-  private hasEnded = false;
 
   constructor(
-    readonly socket: AuthenticatedSocket,
+    principal: Principal,
+    dismiss: AuthenticatedSocket['dismiss'],
     private readonly writer: FrameWriter,
     private readonly services: SocketServices,
-  ) {}
+  ) {
+    const subscriptions = new Subscriptions(this, services);
+    this.socket = { ...principal, connectionId: randomUUID(), subscriptions, dismiss };
+  }
 
   get heldBytes(): number {
     return this.transactions?.bytes ?? 0;
@@ -43,7 +43,7 @@ export class FrameHandler {
       case 'SUBSCRIBE':
         return this.subscribe(frame);
       case 'UNSUBSCRIBE':
-        return this.unsubscribe(frame);
+        return this.socket.subscriptions.remove(this.subscriptionIdOf(frame));
       case 'BEGIN':
         return this.openTransactions().begin(idOf(frame, 'transaction'));
       case 'COMMIT':
@@ -58,39 +58,37 @@ export class FrameHandler {
     }
   }
 
-  /**
-   * Tells the client why its socket is being closed. The notice is sent even without a subscription, because a client
-   * can still read it as an unhandled message.
-   */
-  notify(code: DismissalCode): void {
-    const notice = { type: 'SESSION_CLOSED', code, reason: DISMISSAL_REASONS[code] };
-    this.writer.sendLast('MESSAGE', ...this.noticeOf(notice, this.noticeSubscription() ?? 'session'));
+  /** Tells the client why its socket is being closed. */
+  notifyClosing(code: DismissalCode): void {
+    this.writer.sendLast(
+      'MESSAGE',
+      ...this.noticeOf({ type: 'SESSION_CLOSED', code, reason: DISMISSAL_REASONS[code] }),
+    );
   }
 
-  /** Ends the subscriptions that the user's current roles do not allow. The socket stays open. */
-  endForbiddenSubscriptions(): void {
-    for (const [id, { destination, stop }] of this.subscriptions) {
-      if (this.services.broker.readableTopic(this.socket, destination)) continue;
-      stop();
-      this.subscriptions.delete(id);
-      const notice = { type: 'SUBSCRIPTION_ENDED', code: 'FORBIDDEN', reason: 'Your roles have changed', destination };
-      const subscription = this.noticeSubscription();
-      if (subscription !== undefined) this.writer.sendFrame('MESSAGE', ...this.noticeOf(notice, subscription));
-    }
+  /** Reports an error without an ERROR frame, on which some clients would open a new socket. */
+  notifyDropped({ code, message: reason, retryAfter }: StompError, frame: Frame | undefined): void {
+    const about = { destination: frame?.headers.get('destination'), receiptId: frame?.headers.get('receipt') };
+    this.writer.sendFrame('MESSAGE', ...this.noticeOf({ type: 'MESSAGE_DROPPED', code, reason, retryAfter, ...about }));
   }
 
-  stopListening(): void {
-    this.hasEnded = true;
-    for (const { stop } of this.subscriptions.values()) stop();
-    this.subscriptions.clear();
+  subscriptionEnded(destination: string, reason: string): void {
+    if (this.noticeSubscription() === undefined) return;
+    const notice = { type: 'SUBSCRIPTION_ENDED', code: 'FORBIDDEN', reason, destination };
+    this.writer.sendFrame('MESSAGE', ...this.noticeOf(notice));
+  }
+
+  sendUnasked(subscriptionId: string, message: BusMessage): void {
+    this.writer.send(messageFramer(subscriptionId, this.writer.version, false)(message));
   }
 
   private noticeSubscription(): string | undefined {
-    return [...this.subscriptions].find(([, it]) => it.destination === this.services.noticeDestination)?.[0];
+    return this.socket.subscriptions.idOf(this.services.noticeDestination);
   }
 
-  private noticeOf(notice: object, subscription: string): [headers: [string, string][], body: Buffer] {
-    const destination = this.services.noticeDestination;
+  /** A notice needs no subscription, because a client can still read it as an unhandled message. */
+  private noticeOf(notice: object): [headers: [string, string][], body: Buffer] {
+    const [subscription, destination] = [this.noticeSubscription() ?? 'session', this.services.noticeDestination];
     const headers = { subscription, destination, 'message-id': randomUUID(), 'content-type': 'application/json' };
     return [Object.entries(headers), Buffer.from(JSON.stringify({ ...notice, timestamp: Date.now() }))];
   }
@@ -117,32 +115,19 @@ export class FrameHandler {
 
   private async commit(frame: Frame): Promise<void> {
     for (const deliver of this.openTransactions().commit(idOf(frame, 'transaction'))) {
-      await this.services.admitMessage.useSession(this.socket, this.budget());
+      await this.services.admitMessage.checkSession(this.socket, 'use', this.budget());
       await deliver();
     }
   }
 
-  private async subscribe(frame: Frame): Promise<void> {
-    const { broker, limits } = this.services;
-    const destination = this.destinationOf(frame);
-    const id = this.subscriptionIdOf(frame);
-    if (this.subscriptions.has(id)) throw new ProtocolError('That subscription id is already in use');
-    if (this.subscriptions.size >= limits.maxSubscriptions) {
-      throw new SessiondError('FORBIDDEN', `A socket may have at most ${limits.maxSubscriptions} subscriptions`);
-    }
+  private subscribe(frame: Frame): Promise<void> {
+    const { subscriptions } = this.socket;
+    const [destination, id] = [this.destinationOf(frame), this.subscriptionIdOf(frame)];
+    if (subscriptions.has(id)) throw new ProtocolError('That subscription id is already in use');
     const frameOf = messageFramer(id, this.writer.version, (frame.headers.get('ack') ?? 'auto') !== 'auto');
-    const deliver = (message: BusMessage): void => this.writer.send(frameOf(message));
-    const { user } = this.socket;
-    const stop = await broker.subscribe(this.socket, destination, deliver);
-    if (this.hasEnded) return stop();
-    this.subscriptions.set(id, { destination, stop });
-    if (this.socket.user !== user) this.endForbiddenSubscriptions();
-  }
-
-  private unsubscribe(frame: Frame): void {
-    const id = this.subscriptionIdOf(frame);
-    this.subscriptions.get(id)?.stop();
-    this.subscriptions.delete(id);
+    const send = (message: BusMessage): void => this.writer.send(frameOf(message));
+    const { headers } = toBusMessage(frame, this.services.tokenHeader);
+    return subscriptions.add({ id, destination, headers, send }, this.budget());
   }
 
   /** In STOMP 1.0 the `id` header is optional, and the destination then identifies the subscription. */

@@ -1,4 +1,5 @@
 import { INTERNAL_ERROR, SessiondError } from '../../../application/errors.js';
+import { MessageRefused } from '../../../application/sockets/broker.js';
 import { UnsupportedVersion } from '../codec/connect-frame.js';
 import { ProtocolError } from '../codec/frame.js';
 import { CLOSE } from '../transport/socket-transport.js';
@@ -11,6 +12,8 @@ export interface StompError {
   readonly closeCode: number;
   /** True if the frame was neither malformed nor forbidden, so a connected socket may stay open. */
   readonly isTransient: boolean;
+  /** True if the cause belongs in the server's log. */
+  readonly isServerFault: boolean;
   readonly supportedVersions?: string | undefined;
 }
 
@@ -24,8 +27,8 @@ const CLOSE_CODES: Readonly<Record<string, number>> = {
 };
 
 export function toStompError(error: unknown): StompError {
-  if (!(error instanceof SessiondError || error instanceof ProtocolError)) {
-    return { ...INTERNAL_ERROR, closeCode: CLOSE.internalError, isTransient: true };
+  if (!(error instanceof SessiondError || error instanceof ProtocolError || error instanceof MessageRefused)) {
+    return { ...INTERNAL_ERROR, closeCode: CLOSE.internalError, isTransient: true, isServerFault: true };
   }
   const { code, message } = error;
   const closeCode = CLOSE_CODES[code] ?? CLOSE.policy;
@@ -33,7 +36,8 @@ export function toStompError(error: unknown): StompError {
     code,
     message,
     closeCode,
-    isTransient: closeCode === CLOSE.tryLater || code === 'RATE_LIMIT_EXCEEDED',
+    isTransient: closeCode === CLOSE.tryLater || code === 'RATE_LIMIT_EXCEEDED' || code === 'MESSAGE_REFUSED',
+    isServerFault: closeCode === CLOSE.tryLater,
     retryAfter: error instanceof SessiondError ? error.retryAfterSeconds : undefined,
     supportedVersions: error instanceof UnsupportedVersion ? error.supported : undefined,
   };

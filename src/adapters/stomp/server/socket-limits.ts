@@ -14,6 +14,7 @@ export interface SocketLimits {
   readonly heartbeatMs: number;
   readonly heartbeatTimeoutMs: number;
   readonly maxMessagesPerMinute: number;
-  readonly closeOverRate: boolean;
+  readonly onRateExceeded: 'drop' | 'close' | 'notify';
+  readonly hookTimeoutMs: number;
   readonly storeTimeoutMs: number;
 }

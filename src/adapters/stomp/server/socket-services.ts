@@ -3,6 +3,7 @@ import type { AuthenticateSocket } from '../../../application/sockets/authentica
 import type { Broker } from '../../../application/sockets/broker.js';
 import type { ConnectionMonitor } from '../../../application/sockets/connection-monitor.js';
 import type { SocketReporter } from '../../../application/sockets/socket-reporter.js';
+import type { SubscriberRemovals } from '../../../application/sockets/subscriber-removals.js';
 import type { PreAuthLimiter } from './pre-auth-limiter.js';
 import type { SocketLimits } from './socket-limits.js';
 
@@ -11,6 +12,7 @@ export interface SocketServices {
   readonly authenticateSocket: AuthenticateSocket;
   readonly connectionMonitor: ConnectionMonitor;
   readonly broker: Broker;
+  readonly subscriberRemovals: SubscriberRemovals;
   readonly admitMessage: AdmitMessage;
   readonly socketReporter: SocketReporter;
   readonly preAuthLimiter: PreAuthLimiter;

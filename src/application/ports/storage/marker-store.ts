@@ -2,7 +2,7 @@ import type { Budget } from '../../budget.js';
 
 /**
  * A set of names that expire, shared by all nodes. The drop-ins use it to record which sessions of another library must
- * not be imported again. A marker must be as durable as a logout.
+ * not be imported again, and the broker to record who was unsubscribed. A marker must be as durable as a logout.
  */
 export interface MarkerStore {
   /** Adds the marker, or restarts its lifetime if it exists. */

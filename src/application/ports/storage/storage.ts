@@ -6,6 +6,7 @@ import type { ExpirySweeper } from './expiry-sweeper.js';
 import type { Lock } from './lock.js';
 import type { MarkerStore } from './marker-store.js';
 import type { MessageBus } from './message-bus.js';
+import type { PresenceStore } from './presence-store.js';
 import type { RateLimiter } from './rate-limiter.js';
 import type { SessionDirectory } from './session-directory.js';
 import type { SessionStore } from './session-store.js';
@@ -23,6 +24,7 @@ export interface Storage {
   readonly backlog: AuditOutbox;
   readonly rateLimiter: RateLimiter;
   readonly registry: ConnectionRegistry;
+  readonly presence: PresenceStore;
   readonly bus: MessageBus;
   readonly ticketStore: TicketStore;
   readonly markers: MarkerStore;

@@ -7,6 +7,7 @@ import { hasStoreServer } from '../derive/sql.js';
 import { addressedStoresOf, namedStoreOf, storeOf, type StoreName } from '../derive/store.js';
 import { ENTRIES, type Settings } from '../schema/schema.js';
 import { valueAt } from '../schema/setting.js';
+import { bypassWarningsOf, missingRulesOf } from './destination-rules.js';
 import { redisWarningsOf } from './redis-rules.js';
 
 const MIN_SECRET_LENGTH = 16;
@@ -21,12 +22,14 @@ interface Dependency {
   readonly remedy: string;
 }
 
-export function contradictionsOf(settings: Settings): Finding[] {
+export function contradictionsOf(settings: Settings, expectsRules: boolean): Finding[] {
   return [
     ...beyondAbsoluteTimeout(settings),
     ...forgottenAtBrowserClose(settings),
     ...weakSecrets(settings),
     ...withoutEffect(settings),
+    ...bypassWarningsOf(settings),
+    ...(expectsRules ? missingRulesOf(settings) : []),
     ...(storeOf(settings) === 'redis' ? redisWarningsOf(settings) : []),
   ];
 }

@@ -28,7 +28,8 @@ export function socketLimitsOf(settings: Settings): SocketLimits {
     heartbeatMs: ms(heartbeat.intervalSeconds),
     heartbeatTimeoutMs: ms(heartbeat.timeoutSeconds),
     maxMessagesPerMinute: rateLimit.maxMessagesPerMinute,
-    closeOverRate: rateLimit.onExceeded === 'close',
+    onRateExceeded: rateLimit.onExceeded,
+    hookTimeoutMs: ms(session.hookTimeoutSeconds),
     storeTimeoutMs: storeTimeoutOf(settings),
   };
 }

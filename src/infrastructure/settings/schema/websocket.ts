@@ -80,6 +80,11 @@ export const websocket = {
       10,
       'How long a socket may carry nothing but heartbeats before it is closed.',
     ),
+    hookTimeoutSeconds: setting(
+      seconds,
+      10,
+      "How long an application's `onSubscribe` hooks may take to decide on one subscription.",
+    ),
     maxSubscriptions: setting(whole(1, 100_000), 256, 'The maximum number of subscriptions on one socket.'),
   },
   message: {
@@ -125,10 +130,11 @@ export const websocket = {
       'The maximum number of SEND frames per minute for one user, across all nodes.',
     ),
     onExceeded: setting(
-      oneOf('drop', 'close'),
+      oneOf('drop', 'close', 'notify'),
       'drop',
-      'What happens after a SEND over the rate limit is refused with an ERROR frame. `drop` keeps the socket ' +
-        'open, and `close` closes it.',
+      'What happens to a SEND over the rate limit. `drop` sends an ERROR frame and keeps the socket open, and ' +
+        '`close` then closes it. `notify` keeps it open and reports on `/user/queue/session` instead, also for ' +
+        'every other error that leaves a socket open.',
     ),
   },
   brokerPrefixes: setting(

@@ -9,13 +9,14 @@ import { useSession } from '../shared/use-session.js';
 import { AdminSignIn } from './admin-sign-in.js';
 import { Audit } from './audit.js';
 import { Live } from './live.js';
+import { Online } from './online.js';
 import { Overview } from './overview.js';
 import { linkTo, useRoute, type Route } from './route.js';
 import { Sessions } from './sessions.js';
 import { User } from './user.js';
 
 const POLL_EVERY_MS = 5000;
-const TABS = { overview: 'Overview', sessions: 'Sessions', audit: 'Audit log', live: 'Live' };
+const TABS = { overview: 'Overview', sessions: 'Sessions', online: 'Online', audit: 'Audit log', live: 'Live' };
 
 function ConsolePage(): JSX.Element {
   const sessionStatus = useSession(POLL_EVERY_MS);
@@ -117,6 +118,7 @@ function Workspace({ isBySession, error }: { isBySession: boolean; error: string
 
 function View({ view, query }: Route): JSX.Element {
   if (view === 'sessions') return <Sessions query={query} />;
+  if (view === 'online') return <Online query={query} />;
   if (view === 'audit') return <Audit query={query} />;
   if (view === 'live') return <Live />;
   return view === 'user' && query.id ? <User key={query.id} userId={query.id} /> : <Overview />;

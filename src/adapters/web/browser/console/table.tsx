@@ -8,7 +8,7 @@ import { Empty, withFields } from '../shared/parts.js';
 import { linkTo } from './route.js';
 
 /** A column with an empty name holds buttons. `false` omits the column. */
-type Column<Row> = readonly [name: string, cell: (row: Row) => ComponentChildren] | false;
+export type Column<Row> = readonly [name: string, cell: (row: Row) => ComponentChildren] | false;
 
 interface Props<Row> {
   readonly rows: readonly Row[];

@@ -3,14 +3,14 @@ import { useState } from 'preact/hooks';
 import type { AuditRow, ConnectionRow, Page, SessionRow } from '../../../../application/response-bodies.js';
 import { config } from '../shared/config.js';
 import { useConfirm } from '../shared/confirm.js';
-import { moment } from '../shared/messages.js';
 import { Await, Card, Notice } from '../shared/parts.js';
 import { useLoaded } from '../shared/use-loaded.js';
 import { EventTable } from './event-table.js';
+import { SOCKET_COLUMNS } from './online.js';
 import { linkTo, withQuery } from './route.js';
 import { SessionTable } from './session-table.js';
 import { endMany } from './sessions.js';
-import { sessionLink, Table } from './table.js';
+import { Table } from './table.js';
 
 const EVERY_MS = 3000;
 
@@ -67,11 +67,7 @@ export function User({ userId }: { userId: string }): JSX.Element {
               rows={rows}
               keyOf={(row) => row.connectionId}
               empty="No sockets are open."
-              columns={[
-                ['Socket', (row) => <span class="code">{row.connectionId.slice(0, 8)}</span>],
-                ['Session', (row) => sessionLink(row.sessionId) ?? 'Opened with a JWT'],
-                ['Connected', (row) => moment(row.connectedAt)],
-              ]}
+              columns={SOCKET_COLUMNS}
             />
           )}
         </Await>

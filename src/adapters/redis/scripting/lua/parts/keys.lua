@@ -10,6 +10,8 @@ local keys = {
   incidents = prefix .. 'incidents',
   fence = prefix .. 'fence',
   dropped = prefix .. 'dropped',
+  online = prefix .. 'online',
+  online_until = prefix .. 'online-until',
   anonymous_bytes = prefix .. 'anonymous-bytes',
   anonymous_writes = prefix .. 'anonymous-writes',
 }
@@ -23,6 +25,7 @@ function keys.incident_counts(minute) return prefix .. 'incidents:' .. minute en
 function keys.lock(name) return prefix .. 'lock:' .. name end
 function keys.marker(name) return prefix .. 'marker:' .. name end
 function keys.sockets(user_id) return prefix .. 'sockets:' .. user_id end
+function keys.online_of(user_id) return prefix .. 'online:' .. user_id end
 function keys.dismissed(user_id) return prefix .. 'dismissed:' .. user_id end
 
 local QUARTER_MS, QUARTERS_A_DAY = 900000, 96
