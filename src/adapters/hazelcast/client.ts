@@ -1,3 +1,4 @@
+import { setTimeout as pause } from 'node:timers/promises';
 import type * as Hazelcast from 'hazelcast-client';
 import { ConfigError } from '../../application/config-error.js';
 import { reasonOf } from '../../application/errors.js';
@@ -8,7 +9,10 @@ export type Library = typeof Hazelcast;
 /** One client, from its first attempt to connect until it loses its last member. It does not reconnect. */
 export interface ClusterClient {
   readonly client: Hazelcast.Client;
-  /** Rejects with the reason if no member accepts the client. */
+  /**
+   * Resolves when every data member can confirm a backup to the client, or after a bounded wait for those that cannot.
+   * Rejects with the reason if no member accepts the client.
+   */
   readonly connected: Promise<void>;
   /** Resolves when the client has shut down, for any reason. */
   readonly ended: Promise<void>;
@@ -17,7 +21,11 @@ export interface ClusterClient {
 
 /** This is not public API of the client. */
 interface ClientInternals {
-  getConnectionManager?(): { reconnectToMembers?(): void };
+  getConnectionManager?(): {
+    reconnectToMembers?(): void;
+    getConnectionRegistry?(): { getConnection?(member: Hazelcast.UUID): unknown };
+  };
+  getListenerService?(): { registrations?: Map<string, { connectionRegistrations?: Map<unknown, unknown> }> };
 }
 
 export const WRONG_CLUSTER_NAME = 'the cluster name is wrong';
@@ -25,6 +33,7 @@ export const WRONG_CLUSTER_NAME = 'the cluster name is wrong';
 const HEARTBEAT_INTERVAL_MS = 1000;
 const MIN_HEARTBEAT_TIMEOUT_MS = 5000;
 const MAX_CONNECT_TIMEOUT_MS = 2000;
+const MEMBER_POLL_MS = 5;
 const FAILED_ATTEMPT = /^Error during initial connection to (?:Member \[)?([^\s\]]+).*?Error: (.*)/;
 
 export async function loadLibrary(): Promise<Library> {
@@ -50,6 +59,8 @@ function configOf(library: Library, { members, clusterName, timeoutMs }: Hazelca
       reconnectMode: library.ReconnectMode.OFF,
       connectionRetry: { clusterConnectTimeoutMillis: 0 },
     },
+    // If the members waited for backups instead, an unconfirmed write would succeed unless they are set to fail it.
+    backupAckToClientEnabled: true,
     metrics: { enabled: false },
     properties: {
       'hazelcast.client.operation.fail.on.indeterminate.state': true,
@@ -73,6 +84,28 @@ function loggerOf(write: (message: string) => void): Hazelcast.ILogger {
   return { log: atLevel, error: log, warn: log, info: log, debug: log, trace: () => undefined };
 }
 
+function dataMembersOf(client: Hazelcast.Client): Hazelcast.Member[] {
+  return client.getCluster().getMembers((member) => !member.liteMember);
+}
+
+/** A member drops its confirmation of a backup, and never repeats it, unless the client has a listener there. */
+function listensTo(client: Hazelcast.Client, member: Hazelcast.Member): boolean {
+  const internals = client as ClientInternals;
+  const connection = internals.getConnectionManager?.().getConnectionRegistry?.().getConnection?.(member.uuid);
+  const listeners = [...(internals.getListenerService?.().registrations?.values() ?? [])];
+  return listeners.every(({ connectionRegistrations }) => connectionRegistrations?.has(connection) ?? true);
+}
+
+/** Gives up after half of `timeoutMs`, so that a store with an unreachable member still opens in time. */
+async function waitForMembers(client: Hazelcast.Client, timeoutMs: number): Promise<void> {
+  const giveUpAt = performance.now() + Math.min(timeoutMs / 2, MAX_CONNECT_TIMEOUT_MS);
+  while (client.getLifecycleService().isRunning()) {
+    if (dataMembersOf(client).every((member) => listensTo(client, member)) || performance.now() >= giveUpAt) return;
+    await pause(MEMBER_POLL_MS);
+  }
+  throw new Error('the connection to the last member was lost');
+}
+
 export async function startClient(
   library: Library,
   options: HazelcastOptions,
@@ -89,14 +122,14 @@ export async function startClient(
   let onMembers: () => void;
   let onShutdown: () => void;
   const ended = new Promise<void>((resolve) => (onShutdown = resolve));
-  const connected = new Promise<void>((resolve, reject) => {
+  const joined = new Promise<void>((resolve, reject) => {
     onMembers = resolve;
     void ended.then(() => {
       const reasons = [...failures].map(([address, reason]) => `${address}: ${reason}`);
       reject(new Error(reasons.join('; ') || 'no member answered'));
     });
   });
-  connected.catch((error: unknown) => {
+  joined.catch((error: unknown) => {
     debug(reasonOf(error));
   });
 
@@ -126,8 +159,11 @@ export async function startClient(
   void ended.then(() => {
     clearInterval(timer);
   });
-  connected.then(connectToAll, () => undefined);
+  const connected = joined.then(() => {
+    connectToAll();
+    return waitForMembers(client, options.timeoutMs);
+  });
+  connected.catch(() => undefined);
 
-  const dataMemberCount = (): number => client.getCluster().getMembers((member) => !member.liteMember).length;
-  return { client, connected, ended, dataMemberCount };
+  return { client, connected, ended, dataMemberCount: () => dataMembersOf(client).length };
 }

@@ -7,8 +7,6 @@ import { SAFE_MEMBER_COUNT, type HazelcastOptions } from './options.js';
 import { MAP_NAME } from './records.js';
 import { withinTime } from './time-limit.js';
 
-const REPEAT_MS = 250;
-
 /** Checks the cluster without touching the map of sessions. */
 export async function diagnoseHazelcast(options: HazelcastOptions): Promise<Finding[]> {
   let library: Library;
@@ -53,24 +51,13 @@ function membersFinding(count: number): Finding {
   return { level: 'warning', check, message, remedy };
 }
 
-/** A new client gets no confirmation of a write until it has connected to the member that holds the backup. */
-async function repeatUntilAnswered(timeoutMs: number, write: () => Promise<void>): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  const answer = new Promise<void>((resolve, reject) => {
-    const send = (): void => void write().then(resolve, reject);
-    timer = setInterval(send, REPEAT_MS);
-    send();
-  });
-  await withinTime(timeoutMs, answer).finally(() => clearInterval(timer));
-}
-
 async function writeFinding(client: Client, timeoutMs: number): Promise<Finding> {
   const check = 'hazelcast.write';
   try {
     // Opening the real map would create it, and destroying that again could delete the sessions of a starting node.
     const map = await withinTime(timeoutMs, client.getMap(`${MAP_NAME}_doctor_${randomUUID()}`));
     try {
-      await repeatUntilAnswered(timeoutMs, () => map.set('probe', 'probe'));
+      await withinTime(timeoutMs, map.set('probe', 'probe'));
     } finally {
       await withinTime(timeoutMs, map.destroy()).catch(() => undefined);
     }

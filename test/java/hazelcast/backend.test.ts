@@ -1,3 +1,4 @@
+import net from 'node:net';
 import { expect } from 'chai';
 import { openHazelcastBackend } from '../../../src/adapters/hazelcast/connection.js';
 import { diagnoseHazelcast } from '../../../src/adapters/hazelcast/diagnose.js';
@@ -44,6 +45,22 @@ async function expectCleanExit(options) {
   expect(output).not.to.match(/Timeout|TCP/);
 }
 
+/** Runs `work` while each new connection to one of `members` starts `delayMs` late, or never if that is `Infinity`. */
+async function withSlowConnections(members, delayMs, work) {
+  const { connect } = net;
+  net.connect = (port, host) => {
+    if (!members.includes(`${host}:${port}`)) return connect(port, host);
+    const socket = new net.Socket();
+    if (delayMs < Infinity) setTimeout(() => socket.destroyed || socket.connect(port, host), delayMs);
+    return socket;
+  };
+  try {
+    return await work();
+  } finally {
+    net.connect = connect;
+  }
+}
+
 describe('the Hazelcast backend', () => {
   const owned = stoppedAfterEach();
   const open = (options, log = recordingLogger()) => owned(openHazelcastBackend(options, log));
@@ -80,6 +97,28 @@ describe('the Hazelcast backend', () => {
       ]);
       await until(async () => (await names()).join() === 'sessiond_v1');
     });
+
+    it('confirms the first writes of each new connection, even if some members are slow to connect', async () => {
+      const options = optionsOf(cluster, { members: cluster.members.slice(0, 1), timeoutMs: 5000 });
+      for (let round = 0; round < 12; round++) {
+        await withSlowConnections(cluster.members.slice(1), round * 20, async () => {
+          const backend = await open(options);
+          await atOnce(20, (index) => insert(backend, recordAt(`key:${round}:${index}`)));
+          await backend.close();
+          const findings = await diagnoseHazelcast(options);
+          expect(levelsOf(findings), JSON.stringify(findings)).to.include('ok hazelcast.write');
+        });
+      }
+    });
+
+    it('opens while a member is unreachable, and fails the writes whose backup that member cannot confirm', () =>
+      withSlowConnections(cluster.members.slice(-1), Infinity, async () => {
+        const backend = await open(optionsOf(cluster, { members: cluster.members.slice(0, 1), timeoutMs: 3000 }));
+        await backend.get(['key']);
+        const writes = Array.from({ length: 60 }, (_, index) => insert(backend, recordAt(`key:${index}`)));
+        const outcomes = (await Promise.allSettled(writes)).map(({ status }) => status);
+        expect(outcomes).to.include.members(['fulfilled', 'rejected']);
+      }));
 
     it('keeps every record of a group when a member is killed, and warns about the size of the cluster', async () => {
       const log = recordingLogger();
