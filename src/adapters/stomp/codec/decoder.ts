@@ -4,6 +4,8 @@ import { escapingOf, ProtocolError, type Frame, type Version } from './frame.js'
 
 const [NUL, LF, CR] = [0, 10, 13];
 const MAX_HEADERS = 128;
+/** The four bytes at the place of a character whose two halves were each replaced with U+FFFD. */
+const SPLIT_CHARACTER = Buffer.from('\ufffd\ufffd').subarray(0, 4);
 const UNESCAPES = new Map([
   ['\\\\', '\\'],
   ['\\c', ':'],
@@ -53,7 +55,7 @@ export class FrameDecoder {
     this.checkSize((length < 0 ? this.bytes.length : length) + 1);
     if (length < 0 || this.bytes.length <= length) return undefined;
     const body = Buffer.from(this.bytes.take(length));
-    if (this.bytes.take(1)[0] !== NUL) throw new ProtocolError('The body is longer than its content-length');
+    if (this.bytes.take(1)[0] !== NUL) throw overlongBodyError(body);
     [this.state, this.frameBytes] = [BETWEEN_FRAMES, 0];
     return { command, headers, body };
   }
@@ -93,6 +95,17 @@ export class FrameDecoder {
     if (this.frameBytes + moreBytes <= this.maxFrameBytes) return;
     throw new ProtocolError(`A frame may have at most ${this.maxFrameBytes} bytes`, 'TOO_LARGE');
   }
+}
+
+/**
+ * A client that cuts a frame inside a surrogate pair sends U+FFFD for each half, which makes the body two bytes too
+ * long. The character is lost before it is sent, so the error can only name the remedy.
+ */
+function overlongBodyError(body: Buffer): ProtocolError {
+  const hint = body.includes(SPLIT_CHARACTER)
+    ? '. The client seems to have split the frame inside a character. In stompjs 2.x, raise maxWebSocketFrameSize'
+    : '';
+  return new ProtocolError(`The body is longer than its content-length${hint}`);
 }
 
 function contentLengthOf(headers: Frame['headers']): number | undefined {

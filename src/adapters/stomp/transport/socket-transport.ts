@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { ProtocolError } from '../codec/frame.js';
+import { quote } from './sockjs/framing.js';
 
 export const CLOSE = {
   normal: 1000,
@@ -24,7 +25,7 @@ export class Packet {
 
   /** The frames as a JSON string, which is how SockJS carries them. */
   get json(): string {
-    return (this.#json ??= JSON.stringify(this.bytes.toString()));
+    return (this.#json ??= quote(this.bytes.toString()));
   }
 }
 

@@ -1,17 +1,13 @@
 // SockJS frames: `o` opens, `h` is a heartbeat, `a[...]` holds messages, and `c[code,reason]` closes.
-import { isUtf8 } from 'node:buffer';
 
-export function closeFrame(code: number, reason: string): string {
-  return `c${JSON.stringify([code, reason])}`;
+/** JSON allows these characters in a string, but SockJS has them escaped, because some browsers drop or change them. */
+const FRAGILE_CHARACTERS = /[\u200c-\u200f\u2028-\u202f\u2060-\u206f\ufff0-\uffff]/g;
+
+/** Encodes text as the JSON string that a SockJS frame holds. */
+export function quote(text: string): string {
+  return JSON.stringify(text).replace(FRAGILE_CHARACTERS, (char) => `\\u${char.charCodeAt(0).toString(16)}`);
 }
 
-/** Parses a client's payload, which is a JSON list of strings or one string. Returns undefined for anything else. */
-export function messagesIn(payload: Buffer): Buffer | undefined {
-  try {
-    const messages = [JSON.parse(payload.toString()) as unknown].flat();
-    const isText = isUtf8(payload) && messages.every((message) => typeof message === 'string');
-    return isText ? Buffer.from(messages.join('')) : undefined;
-  } catch {
-    return undefined;
-  }
+export function closeFrame(code: number, reason: string): string {
+  return `c[${code},${quote(reason)}]`;
 }

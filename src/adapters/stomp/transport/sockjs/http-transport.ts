@@ -1,5 +1,6 @@
 import type { Packet, SocketTransport, TransportListener } from '../socket-transport.js';
 import { closeFrame } from './framing.js';
+import { PayloadDecoder } from './payload-decoder.js';
 import type { Receiver } from './receiver.js';
 
 export interface SockJsLimits {
@@ -13,6 +14,7 @@ const CLOSE_FRAME_WAIT_MS = 5000;
 
 /** A SockJS session over HTTP. Frames go out in a series of responses, and come in through POST requests. */
 export class SockJsHttpTransport implements SocketTransport {
+  readonly decoder = new PayloadDecoder();
   listener: TransportListener | undefined;
   /** Whether a POST is being read. Only one is allowed at a time, which limits memory use and keeps frames in order. */
   isReceiving = false;

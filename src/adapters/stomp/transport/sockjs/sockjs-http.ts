@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ProtocolError } from '../../codec/frame.js';
 import type { ConnectionManager } from '../../server/connection-manager.js';
 import { HttpError } from '../../server/http-error.js';
-import { closeFrame, messagesIn } from './framing.js';
+import { closeFrame } from './framing.js';
 import { SockJsHttpTransport, type SockJsLimits } from './http-transport.js';
 import { Receiver, type ReceivingTransport } from './receiver.js';
 import type { SockJsSessionOwner } from './session-owner.js';
@@ -108,14 +108,17 @@ export class SockJsHttp {
     const payload = await readUpTo(request, this.limits.maxPayloadBytes).finally(
       () => (httpTransport.isReceiving = false),
     );
-    const bytes = payload && messagesIn(payload);
-    if (bytes) httpTransport.listener?.received(bytes);
-    else if (payload) throw new HttpError(400, 'INVALID_REQUEST', 'The body must be a JSON list of strings');
-    // Report an oversized body on the socket, because an HTTP error would hide the close code from the client.
-    else
+    if (payload) {
+      const bytes = httpTransport.decoder.decode(payload);
+      if (typeof bytes === 'string')
+        throw new HttpError(400, 'INVALID_REQUEST', 'The body must be a JSON list of strings');
+      if (bytes.length > 0) httpTransport.listener?.received(bytes);
+    } else {
+      // Report an oversized body on the socket, because an HTTP error would hide the close code from the client.
       httpTransport.listener?.fail(
         new ProtocolError(`A POST may have at most ${this.limits.maxPayloadBytes} bytes`, 'TOO_LARGE'),
       );
+    }
     response.writeHead(204, { 'Content-Type': 'text/plain; charset=UTF-8' }).end();
   }
 }

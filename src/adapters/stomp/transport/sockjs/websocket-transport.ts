@@ -1,10 +1,13 @@
 import { ProtocolError } from '../../codec/frame.js';
 import type { Packet, TransportListener } from '../socket-transport.js';
 import { WebSocketTransport } from '../websocket-transport.js';
-import { closeFrame, messagesIn } from './framing.js';
+import { closeFrame } from './framing.js';
+import { PayloadDecoder } from './payload-decoder.js';
 
 /** SockJS over a WebSocket. SockJS carries only text, so a message with a binary body is dropped. */
 export class SockJsWebSocketTransport extends WebSocketTransport {
+  private readonly decoder = new PayloadDecoder();
+
   override listen(listener: TransportListener): void {
     super.listen(listener);
     this.socket.send('o');
@@ -22,8 +25,8 @@ export class SockJsWebSocketTransport extends WebSocketTransport {
 
   protected override receive(payload: Buffer, listener: TransportListener): void {
     if (payload.length === 0 || !this.isOpen()) return;
-    const bytes = messagesIn(payload);
-    if (bytes) listener.received(bytes);
-    else listener.fail(new ProtocolError('A SockJS message must be a JSON list of strings'));
+    const bytes = this.decoder.decode(payload);
+    if (typeof bytes === 'string') listener.fail(new ProtocolError('A SockJS message must be a JSON list of strings'));
+    else if (bytes.length > 0) listener.received(bytes);
   }
 }
