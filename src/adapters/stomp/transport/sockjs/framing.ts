@@ -8,6 +8,9 @@ export function quote(text: string): string {
   return JSON.stringify(text).replace(FRAGILE_CHARACTERS, (char) => `\\u${char.charCodeAt(0).toString(16)}`);
 }
 
+/** The answer to a request for frames while another such request is open. */
+export const ANOTHER_CONNECTION_FRAME = closeFrame(2010, 'Another connection still open');
+
 export function closeFrame(code: number, reason: string): string {
   return `c[${code},${quote(reason)}]`;
 }

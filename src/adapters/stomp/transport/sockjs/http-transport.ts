@@ -1,5 +1,5 @@
 import type { Packet, SocketTransport, TransportListener } from '../socket-transport.js';
-import { closeFrame } from './framing.js';
+import { ANOTHER_CONNECTION_FRAME, closeFrame } from './framing.js';
 import { PayloadDecoder } from './payload-decoder.js';
 import type { Receiver } from './receiver.js';
 
@@ -9,7 +9,7 @@ export interface SockJsLimits {
   readonly disconnectDelayMs: number;
 }
 
-/** How long the close frame is kept for the client's next request. */
+/** How long a closing session keeps its last messages, and its socket slot, for the client's next request. */
 const CLOSE_FRAME_WAIT_MS = 5000;
 
 /** A SockJS session over HTTP. Frames go out in a series of responses, and come in through POST requests. */
@@ -18,12 +18,13 @@ export class SockJsHttpTransport implements SocketTransport {
   listener: TransportListener | undefined;
   /** Whether a POST is being read. Only one is allowed at a time, which limits memory use and keeps frames in order. */
   isReceiving = false;
+  isDestroyed = false;
   private receiver: Receiver | undefined;
   private hasSentOpenFrame = false;
   private queue: string[] = [];
   private queuedBytes = 0;
   private pendingCloseFrame: string | undefined;
-  private isDestroyed = false;
+  private hasSentCloseFrame = false;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -45,13 +46,14 @@ export class SockJsHttpTransport implements SocketTransport {
 
   /**
    * Sends further frames on this response, unless the previous one is still open. A response that has ended but is not
-   * yet fully written counts as open, so that unread responses cannot accumulate.
+   * yet fully written counts as open, so that unread responses cannot accumulate. Once the session has closed, each
+   * response gets the close frame.
    */
   attach(receiver: Receiver): void {
-    if (this.isDestroyed || (this.receiver && !this.receiver.response.writableFinished)) {
-      receiver.send(closeFrame(2010, 'Another connection still open'), true);
-      return;
+    if (this.isDestroyed || this.hasSentCloseFrame) {
+      return receiver.send(this.pendingCloseFrame ?? ANOTHER_CONNECTION_FRAME, true);
     }
+    if (this.receiver && !this.receiver.response.writableFinished) return receiver.send(ANOTHER_CONNECTION_FRAME, true);
     this.receiver = receiver;
     if (!this.isClosing) clearTimeout(this.timer);
     this.listener?.activity(0);
@@ -87,6 +89,8 @@ export class SockJsHttpTransport implements SocketTransport {
     this.isDestroyed = true;
     clearTimeout(this.timer);
     if (!this.receiver?.response.writableFinished) this.receiver?.response.destroy();
+    // The session may be kept to repeat its close frame, and must not hold a response or messages meanwhile.
+    [this.receiver, this.queue, this.queuedBytes] = [undefined, [], 0];
     this.onDestroyed();
     this.listener?.closed(reason);
     this.listener = undefined;
@@ -100,6 +104,7 @@ export class SockJsHttpTransport implements SocketTransport {
     }
     if (!receiver?.isOpen || this.pendingCloseFrame === undefined) return;
     receiver.send(this.pendingCloseFrame, true);
+    this.hasSentCloseFrame = true;
     receiver.response.once('finish', () => this.destroy());
   }
 

@@ -3,16 +3,17 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ProtocolError } from '../../codec/frame.js';
 import type { ConnectionManager } from '../../server/connection-manager.js';
 import { HttpError } from '../../server/http-error.js';
-import { closeFrame } from './framing.js';
+import { ANOTHER_CONNECTION_FRAME } from './framing.js';
 import { SockJsHttpTransport, type SockJsLimits } from './http-transport.js';
 import { Receiver, type ReceivingTransport } from './receiver.js';
-import type { SockJsSessionOwner } from './session-owner.js';
+import { SessionTable } from './session-table.js';
 
 export type SockJsRequest =
   | { readonly transport: 'greeting' | 'info' }
   | { readonly transport: ReceivingTransport | 'xhr_send' | 'websocket'; readonly session: string };
 
-const SESSION_PATH = /^\/([^/.]{1,64}\/[^/.]{1,128})\/(xhr|xhr_streaming|xhr_send|eventsource|websocket)$/;
+/** The path is `/<server>/<session>/<transport>`. The server part is only for load balancers, so it is ignored. */
+const SESSION_PATH = /^\/[^/.]+\/([^/.]{1,128})\/(xhr|xhr_streaming|xhr_send|eventsource|websocket)$/;
 const POSTED = new Set(['xhr', 'xhr_streaming', 'xhr_send']);
 
 /** Identifies a SockJS request. `path` is the part of the URL path after the endpoint's own path. */
@@ -25,12 +26,14 @@ export function sockJsRequestAt(path: string): SockJsRequest | undefined {
 
 /** Serves the HTTP transports of SockJS. */
 export class SockJsHttp {
-  private readonly sessions = new Map<string, { httpTransport: SockJsHttpTransport; owner: SockJsSessionOwner }>();
+  private readonly sessions: SessionTable;
 
   constructor(
     private readonly connectionManager: ConnectionManager,
     private readonly limits: SockJsLimits & { readonly maxPayloadBytes: number },
-  ) {}
+  ) {
+    this.sessions = new SessionTable(limits.disconnectDelayMs);
+  }
 
   async serve(
     request: IncomingMessage,
@@ -67,17 +70,17 @@ export class SockJsHttp {
     transport: ReceivingTransport,
     query: URLSearchParams,
   ): Promise<void> {
-    const known = this.sessions.has(session) ? await this.transportFor(request, session) : undefined;
+    const known = this.sessions.get(session) ? await this.transportFor(request, session) : undefined;
     const accepted = known ? undefined : await this.connectionManager.admit(request, query);
     if (response.destroyed) return;
     if (accepted?.setCookie) response.setHeader('Set-Cookie', accepted.setCookie);
     const receiver = new Receiver(response, transport, this.limits.streamLimitBytes);
     if (!accepted) return known?.attach(receiver);
     // Another request may have opened the session while this one was being checked.
-    if (this.sessions.has(session)) return receiver.send(closeFrame(2010, 'Another connection still open'), true);
+    if (this.sessions.get(session)) return receiver.send(ANOTHER_CONNECTION_FRAME, true);
 
-    const httpTransport = new SockJsHttpTransport(this.limits, () => this.sessions.delete(session));
-    this.sessions.set(session, { httpTransport, owner: accepted.owner });
+    const httpTransport = new SockJsHttpTransport(this.limits, () => this.sessions.retire(session));
+    this.sessions.add(session, { httpTransport, owner: accepted.owner });
     this.connectionManager.open(httpTransport, accepted.handshakeResult);
     httpTransport.attach(receiver);
   }
@@ -91,7 +94,7 @@ export class SockJsHttp {
     if (session && (await session.owner.isSameCaller(request))) return session.httpTransport;
     // A logout clears the cookie, and the client must still be able to fetch the closing notice.
     if (session?.httpTransport.isClosing && session.owner.isSameClient(request)) return session.httpTransport;
-    throw new HttpError(404, 'NOT_FOUND', 'There is no such SockJS session on this node');
+    throw noSuchSession();
   }
 
   private async receiveMessages(
@@ -99,6 +102,7 @@ export class SockJsHttp {
     response: ServerResponse,
     httpTransport: SockJsHttpTransport,
   ): Promise<void> {
+    if (httpTransport.isDestroyed) throw noSuchSession();
     if (httpTransport.isReceiving)
       throw new HttpError(409, 'INVALID_REQUEST', 'Another POST to this session is unfinished');
     httpTransport.isReceiving = true;
@@ -121,6 +125,10 @@ export class SockJsHttp {
     }
     response.writeHead(204, { 'Content-Type': 'text/plain; charset=UTF-8' }).end();
   }
+}
+
+function noSuchSession(): HttpError {
+  return new HttpError(404, 'NOT_FOUND', 'There is no such SockJS session on this node');
 }
 
 function sendInfo(response: ServerResponse): void {
