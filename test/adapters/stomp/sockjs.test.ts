@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { expect } from 'chai';
 import { stoppedAfterEach } from '../../support/machine.js';
 import { startNode } from '../../support/nodes.js';
@@ -18,7 +19,7 @@ describe('SockJS', () => {
   const publish = (body) => node.post('/admin/messages', { admin: true, json: { destination: '/sub/room', body } });
   const untilGone = () => until(async () => (await socketsOf(node, 'alice')).length === 0);
 
-  it('responds to /info and preflights for any origin, and refuses the wrong method', async () => {
+  it('responds to /info and preflights for any origin, and refuses a request that fits no session', async () => {
     const session = await joined();
     const info = await node.get(`${SOCKET_PATH}/info?t=1`, { headers: FOREIGN });
     expect(info.body).to.include({ websocket: true, cookie_needed: true });
@@ -26,14 +27,56 @@ describe('SockJS', () => {
     expect(preflight.status).to.equal(204);
     for (const { headers } of [info, preflight])
       expect(headers['access-control-allow-origin']).to.equal(FOREIGN.origin);
-    expectError(await node.get(session.at('xhr_send')), 405, 'METHOD_NOT_ALLOWED');
     expectError(await node.get(session.at('websocket')), 400, 'INVALID_REQUEST');
     expectError(await sockJsByHand(node).send('\n'), 404, 'NOT_FOUND');
   });
 
+  it('refuses the wrong method with an empty 405, also in an upgrade', async () => {
+    const session = await joined();
+    const upgrade = { headers: { connection: 'Upgrade', upgrade: 'websocket' } };
+    for (const [{ status, headers, text }, allow] of [
+      [await node.get(session.at('xhr_send')), 'POST, OPTIONS'],
+      [await node.post(session.at('websocket')), 'GET, OPTIONS'],
+      [await node.post(session.at('websocket'), upgrade), 'GET'],
+      [await node.post(SOCKET_PATH, upgrade), 'GET'],
+    ]) {
+      expect([status, headers.allow, headers['content-type'], text]).to.eql([405, allow, undefined, '']);
+    }
+  });
+
+  it('lets a preflight be cached for a year, and allows only the headers that it asks for', async () => {
+    const session = await joined();
+    const preflight = async (headers) => (await node.send('OPTIONS', session.at('xhr'), { headers })).headers;
+    const headers = await preflight({ ...FOREIGN, 'access-control-request-headers': 'x-auth-token' });
+    expect(headers).to.include({
+      'access-control-allow-headers': 'x-auth-token',
+      'access-control-max-age': '31536000',
+      'cache-control': 'public, max-age=31536000',
+      vary: 'Origin, Access-Control-Request-Headers',
+    });
+    expect(Date.parse(headers.expires)).to.be.above(Date.now() + 364 * 86_400_000);
+    expect(await preflight(FOREIGN)).not.to.have.property('access-control-allow-headers');
+  });
+
+  it("forbids caching of every other response, and gives each the protocol's content type", async () => {
+    node = await own(startNode());
+    const session = await own(sockJsByHand(node));
+    for (const [{ headers }, type] of [
+      [await node.get(`${SOCKET_PATH}/info`), 'application/json; charset=UTF-8'],
+      [await session.poll(), 'application/javascript; charset=UTF-8'],
+      [await session.send([]), 'text/plain; charset=UTF-8'],
+      [(await session.receive('eventsource')).response, 'text/event-stream'],
+    ]) {
+      const notCached = 'no-store, no-cache, no-transform, must-revalidate, max-age=0';
+      expect(headers).to.include({ 'cache-control': notCached, 'content-type': type });
+    }
+  });
+
   it('refuses a POST that is not a list of strings, and keeps the session open', async () => {
     const session = await joined();
-    for (const body of ['', '[', '[1]', '{}', 'null', '[["a"]]', Buffer.from('["\xff"]', 'latin1')]) {
+    expectError(await session.send([], { cookie, body: '' }), 500, 'INVALID_REQUEST', 'Payload expected.');
+    expectError(await session.send([], { cookie, body: '[' }), 500, 'INVALID_REQUEST', 'Broken JSON encoding.');
+    for (const body of ['[1]', '{}', 'null', '[["a"]]', Buffer.from('["\xff"]', 'latin1')]) {
       expectError(await session.send([], { cookie, body }), 400, 'INVALID_REQUEST');
     }
     await session.send([...frame('SEND', { destination: '/pub/room' }, 'in pieces')]);
@@ -49,11 +92,13 @@ describe('SockJS', () => {
     expect((await session.send(send)).status).to.equal(204);
   });
 
-  it('closes its WebSocket with 1002 for a message that is not a list of strings', async () => {
+  it('closes its WebSocket with 1002 and no further frame for a message that is not a list of strings', async () => {
     node = await own(startNode());
     const socket = await own(rawSocket(node, { path: sockJsByHand(node).at('websocket') }));
     socket.ws.send(connectFrame());
-    expect(await socket.closed()).to.equal(1002);
+    const [code, reason] = await once(socket.ws, 'close');
+    expect([code, String(reason)]).to.eql([1002, 'A SockJS message must be a JSON list of strings']);
+    expect(socket.received.map(({ text }) => text)).to.eql(['o']);
   });
 
   for (const [what, kib] of [

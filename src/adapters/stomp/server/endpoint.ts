@@ -24,6 +24,9 @@ export interface EndpointOptions {
 const SUBPROTOCOLS = ['v12.stomp', 'v11.stomp', 'v10.stomp'];
 /** How long a client has to read the remaining output and complete the close handshake. */
 const CLOSE_TIMEOUT_MS = 10_000;
+/** Refuses an upgrade whose method is not GET. The SockJS protocol gives this response no body. */
+const METHOD_NOT_ALLOWED =
+  'HTTP/1.1 405 Method Not Allowed\r\nAllow: GET\r\nConnection: close\r\nContent-Length: 0\r\n\r\n';
 
 /** Handles an HTTP server's requests under the socket path, and passes all others to the server's own listeners. */
 export class Endpoint {
@@ -95,6 +98,10 @@ export class Endpoint {
     Transport: typeof WebSocketTransport,
   ): Promise<void> {
     socket.on('error', ignore);
+    if (request.method !== 'GET') {
+      socket.end(METHOD_NOT_ALLOWED, () => socket.destroy());
+      return;
+    }
     const timer = setTimeout(() => socket.destroy(), this.options.handshakeTimeoutMs);
     try {
       const { handshakeResult, setCookie } = await this.connectionManager.admit(request, queryOf(request));

@@ -15,7 +15,7 @@ const STYLES = {
   xhr: { contentType: SCRIPT, prelude: '', isStreaming: false, wrap: asLine },
   xhr_streaming: { contentType: SCRIPT, prelude: asLine('h'.repeat(2048)), isStreaming: true, wrap: asLine },
   eventsource: {
-    contentType: 'text/event-stream; charset=UTF-8',
+    contentType: 'text/event-stream',
     prelude: '\r\n',
     isStreaming: true,
     // Escape `%`, because the client passes each event through decodeURI.

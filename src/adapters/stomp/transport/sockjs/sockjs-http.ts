@@ -4,7 +4,9 @@ import { ProtocolError } from '../../codec/frame.js';
 import type { ConnectionManager } from '../../server/connection-manager.js';
 import { HttpError } from '../../server/http-error.js';
 import { ANOTHER_CONNECTION_FRAME } from './framing.js';
+import { allowAnyOrigin, respondToPreflight } from './headers.js';
 import { SockJsHttpTransport, type SockJsLimits } from './http-transport.js';
+import type { PayloadFault } from './payload-decoder.js';
 import { Receiver, type ReceivingTransport } from './receiver.js';
 import { SessionTable } from './session-table.js';
 
@@ -45,8 +47,9 @@ export class SockJsHttp {
     const method = POSTED.has(at.transport) ? 'POST' : 'GET';
     if (request.method === 'OPTIONS') return respondToPreflight(request, response, method);
     if (request.method !== method) {
-      response.setHeader('Allow', `${method}, OPTIONS`);
-      throw new HttpError(405, 'METHOD_NOT_ALLOWED', `This route takes ${method}`);
+      // The protocol gives this response no body.
+      response.writeHead(405, { Allow: `${method}, OPTIONS`, 'Content-Length': 0 }).end();
+      return;
     }
     switch (at.transport) {
       case 'greeting':
@@ -114,8 +117,7 @@ export class SockJsHttp {
     );
     if (payload) {
       const bytes = httpTransport.decoder.decode(payload);
-      if (typeof bytes === 'string')
-        throw new HttpError(400, 'INVALID_REQUEST', 'The body must be a JSON list of strings');
+      if (typeof bytes === 'string') throw payloadError(bytes);
       if (bytes.length > 0) httpTransport.listener?.received(bytes);
     } else {
       // Report an oversized body on the socket, because an HTTP error would hide the close code from the client.
@@ -127,31 +129,20 @@ export class SockJsHttp {
   }
 }
 
+/** The protocol fixes the status and the words of the first two errors, although the fault is the client's. */
+function payloadError(fault: PayloadFault): HttpError {
+  if (fault === 'empty') return new HttpError(500, 'INVALID_REQUEST', 'Payload expected.');
+  if (fault === 'broken-json') return new HttpError(500, 'INVALID_REQUEST', 'Broken JSON encoding.');
+  return new HttpError(400, 'INVALID_REQUEST', 'The body must be a JSON list of strings');
+}
+
 function noSuchSession(): HttpError {
   return new HttpError(404, 'NOT_FOUND', 'There is no such SockJS session on this node');
 }
 
 function sendInfo(response: ServerResponse): void {
   const info = { websocket: true, origins: ['*:*'], cookie_needed: true, entropy: randomInt(2 ** 32) };
-  response.writeHead(200, { 'Content-Type': 'application/json; charset=utf-8' }).end(JSON.stringify(info));
-}
-
-/**
- * Any origin is allowed, because a JWT or a ticket may be used from any page. Cookies are still protected: the
- * handshake ignores a cookie from a foreign origin.
- */
-function allowAnyOrigin({ headers: { origin } }: IncomingMessage, response: ServerResponse): void {
-  response.setHeader('Cache-Control', 'no-store, no-transform').setHeader('X-Content-Type-Options', 'nosniff');
-  if (origin === undefined) return;
-  response.setHeader('Access-Control-Allow-Origin', origin).setHeader('Access-Control-Allow-Credentials', 'true');
-  response.setHeader('Vary', 'Origin');
-}
-
-function respondToPreflight({ headers }: IncomingMessage, response: ServerResponse, method: string): void {
-  response.setHeader('Access-Control-Allow-Headers', headers['access-control-request-headers'] ?? 'Content-Type');
-  response
-    .writeHead(204, { 'Access-Control-Allow-Methods': `OPTIONS, ${method}`, 'Access-Control-Max-Age': 600 })
-    .end();
+  response.writeHead(200, { 'Content-Type': 'application/json; charset=UTF-8' }).end(JSON.stringify(info));
 }
 
 /**

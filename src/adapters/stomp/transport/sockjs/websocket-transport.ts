@@ -1,5 +1,5 @@
 import { ProtocolError } from '../../codec/frame.js';
-import type { Packet, TransportListener } from '../socket-transport.js';
+import { CLOSE, type Packet, type TransportListener } from '../socket-transport.js';
 import { WebSocketTransport } from '../websocket-transport.js';
 import { closeFrame } from './framing.js';
 import { PayloadDecoder } from './payload-decoder.js';
@@ -26,7 +26,14 @@ export class SockJsWebSocketTransport extends WebSocketTransport {
   protected override receive(payload: Buffer, listener: TransportListener): void {
     if (payload.length === 0 || !this.isOpen()) return;
     const bytes = this.decoder.decode(payload);
-    if (typeof bytes === 'string') listener.fail(new ProtocolError('A SockJS message must be a JSON list of strings'));
+    if (typeof bytes === 'string') this.refuse(listener);
     else if (bytes.length > 0) listener.received(bytes);
+  }
+
+  /** The protocol allows no further SockJS frame after a broken one, so the WebSocket's own close carries the reason. */
+  private refuse(listener: TransportListener): void {
+    const error = new ProtocolError('A SockJS message must be a JSON list of strings');
+    this.socket.close(CLOSE.protocolError, error.message);
+    listener.fail(error);
   }
 }
