@@ -15,6 +15,7 @@ import { ADMIN_TOKEN } from '../support/http.js';
 import { stoppedAfterEach } from '../support/machine.js';
 import { auditRows, startNode } from '../support/nodes.js';
 import { withRedis } from '../support/redis.js';
+import { stompClient } from '../support/sockets.js';
 import { until } from '../support/wait.js';
 
 describe('the console', () => {
@@ -119,6 +120,21 @@ describe('the console', () => {
     await sees(page, 'Nobody is signed in.');
   });
 
+  it('pages through who is online, and follows a socket that closes', async () => {
+    const node = await own(startNode());
+    const connect = async (userId) => own(stompClient(node, { token: (await node.create(userId)).token }));
+    const oldest = await connect('oldest');
+    for (let index = 0; index < 21; index++) await connect(`user-${index}`);
+    const page = await openConsole(node);
+    await goTo(page, 'Online');
+    await hasRows(page, 20);
+    await press(page, 'Older');
+    await sees(page, 'oldest');
+    await oldest.stop();
+    await sees(page, '21 sockets');
+    await hasRows(page, 1);
+  });
+
   it('filters the audit log, and exports what the filter matches', async () => {
     const node = await own(startNode());
     for (const userId of ['alice', 'bob']) await node.post('/sessions/logout', await node.create(userId));
@@ -172,10 +188,11 @@ describe('the console', () => {
     };
     await goTo(page, 'Live');
     await sees(page, 'Listening');
-    await node.create(MARKUP, { username: `${MARKUP}!`, userAgent: MARKUP });
+    const { token } = await node.create(MARKUP, { username: `${MARKUP}!`, userAgent: MARKUP });
+    await own(stompClient(node, { token }));
     await showsText();
     await until(async () => (await auditRows(node)).length === 1);
-    for (const name of ['Overview', 'Sessions', 'Audit log']) {
+    for (const name of ['Overview', 'Sessions', 'Online', 'Audit log']) {
       await goTo(page, name);
       await page.getByRole('heading', { name, level: 1 }).waitFor();
       await showsText();

@@ -27,14 +27,12 @@ export class Handlers {
 
   constructor(private readonly layout: BrokerLayout) {}
 
-  /** A pattern in Spring's syntax gives way to a more specific one. Among the others, the first one wins. */
   addHandler(text: string, callback: StompHandler): void {
     const pattern = checkedPattern(text, callback, Object.keys(this.layout.relay));
     const patterns = this.handlers.map((handler) => handler.pattern);
     const same = patterns.find((it) => (it.hasSpringSyntax || pattern.hasSpringSyntax) && isSamePattern(it, pattern));
     if (same) throw refusal(text, `would never be used, because ${same.text} already has a handler`);
-    const index = patterns.findIndex((other) => other.hasSpringSyntax && isMoreSpecific(pattern, other));
-    this.handlers.splice(index < 0 ? patterns.length : index, 0, { pattern, callback });
+    this.handlers.push({ pattern, callback });
   }
 
   addHook(text: string, callback: SubscribeHook): void {
@@ -46,12 +44,15 @@ export class Handlers {
     this.hooks.push({ pattern, callback });
   }
 
+  /** A pattern in Spring's syntax gives way to a more specific one. Otherwise the first match wins. */
   handlerOf(destination: string): Match<StompHandler> | undefined {
+    let best: Match<StompHandler> | undefined;
     for (const handler of this.handlers) {
       const params = matchPattern(handler.pattern, destination);
-      if (params) return { ...handler, params };
+      if (params && (!best || isMoreSpecific(handler.pattern, best.pattern))) best = { ...handler, params };
+      if (best?.pattern.hasSpringSyntax === false) break;
     }
-    return undefined;
+    return best;
   }
 
   /** Returns every hook that matches one of a destination's spellings, so that no hook can hide another's refusal. */

@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { startApp } from '../../support/apps.js';
 import { needs, stoppedAfterEach } from '../../support/machine.js';
 import { spawnNode, startNode } from '../../support/nodes.js';
 import { CLIENTS, startRedis, withRedis } from '../../support/redis.js';
@@ -34,6 +35,26 @@ for (const topology of ['standalone', 'cluster']) {
     });
   });
 }
+
+describe('a node that has missed the removal of a subscriber', () => {
+  const redis = withRedis();
+  const own = stoppedAfterEach();
+
+  it("closes that user's socket when it is back, and no other", async () => {
+    const config = { redis: redis.settings() };
+    const [app, frozen] = await Promise.all([own(startApp(config)), own(spawnNode(config))]);
+    const open = async (userId) => own(stompClient(frozen, { token: (await app.create(userId)).token }));
+    const [alice, bob] = [await open('alice'), await open('bob')];
+    await Promise.all([alice, bob].map((socket) => socket.subscribe('/topic/room')));
+
+    frozen.process.child.kill('SIGSTOP');
+    await redis.servers[0].call('CLIENT', 'KILL', 'TYPE', 'pubsub');
+    await app.sessiond.stomp.unsubscribe('alice', '/topic/room');
+    frozen.process.child.kill('SIGCONT');
+    expect(await alice.closed()).to.equal(1013);
+    expect(await bob.send('/topic/room')).to.equal('receipt');
+  });
+});
 
 describe('sockets during a Redis outage', () => {
   needs('redis-server');

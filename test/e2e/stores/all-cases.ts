@@ -3,6 +3,7 @@ import { streamsEvents } from './event-stream-cases.js';
 import { auditsFloods } from './flood-cases.js';
 import { sharesAttributes, sharesEvents } from './library-cases.js';
 import { takesRolesAway } from './role-cases.js';
+import { sharesRooms } from './room-cases.js';
 import { sharesRotation } from './rotation-cases.js';
 import { sharesSessions } from './session-cases.js';
 import { closesSocketsOfEndedSessions, closesSocketsOfExpiredSessions } from './session-end-cases.js';
@@ -21,6 +22,7 @@ export function worksOnTwoNodes(store, framework, { isThorough = true } = {}) {
   describe('GET /admin/events', () => streamsEvents(store));
   describe('a change of roles', () => takesRolesAway(store));
   describe('STOMP', () => sharesSockets(store));
+  describe('rooms and presence', () => sharesRooms(store));
   describe('the end of a session whose sockets are on another node', () => closesSocketsOfEndedSessions(store));
   describe(`the drop-in for ${framework.name}`, () => sharesDropInSessions(store, framework));
   if (!isThorough) return;

@@ -15,7 +15,21 @@ describe('warnings about settings', () => {
     expect((await app.login('alice')).status).to.equal(200);
   });
 
+  it('include missing destination rules under the prod profile, if sockets are served', () => {
+    const notesOf = (websocket, more) =>
+      loadSettings({ profile: 'prod', config: { websocket }, environment: {}, ...more }).notes.join();
+    expect(notesOf({})).to.include('websocket.rules is empty');
+    expect(notesOf({ rules: [{ action: 'send', destination: '/app/*' }] })).to.equal('');
+    expect(notesOf({ enabled: false }) + notesOf({}, { isDropIn: true }) + notesOf({}, { profile: 'local' })).to.equal(
+      '',
+    );
+  });
+
   const cases = [
+    [
+      'websocket.rules: [{ action: send, destination: /pub/a, allow: false }, { action: send, destination: /** }]',
+      /Rule 1 of websocket\.rules denies a SEND to \/pub\/a, but a SEND to \/sub\/a is allowed/,
+    ],
     ['session.cookie.max-age: 30d', /max-age is 30d.*absolute-timeout/],
     ['session.rotation.interval: 1d', /interval is 1d.*absolute-timeout/],
     ['spring.session.timeout: 1d', /session\.timeout is 1d.*absolute-timeout/],
