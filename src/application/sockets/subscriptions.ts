@@ -2,7 +2,7 @@ import type { Budget } from '../budget.js';
 import { SessiondError } from '../errors.js';
 import type { BusMessage } from '../ports/storage/message-bus.js';
 import type { AdmitMessage } from './admit-message.js';
-import type { AuthenticatedSocket } from './authenticated-socket.js';
+import type { AuthenticatedSocket, SocketSubscriptions } from './authenticated-socket.js';
 import type { Broker, SubscriptionTarget } from './broker.js';
 import { addressed } from './outgoing-message.js';
 import { runHooks, type SubscribeRequest } from './run-hooks.js';
@@ -44,7 +44,7 @@ const MAX_HELD_REPLIES = 100;
 const NO_HEADERS: BusMessage['headers'] = [];
 
 /** The subscriptions of one socket. One that waits for its hooks is listed too, so that a removal reaches it. */
-export class Subscriptions {
+export class Subscriptions implements SocketSubscriptions {
   private readonly byId = new Map<string, Subscription>();
   private isClosed = false;
 
@@ -108,7 +108,6 @@ export class Subscriptions {
     subscription.stop = undefined;
   }
 
-  /** Sends a message to this socket alone. Returns whether it had a subscription for it. */
   deliver(name: string, message: BusMessage, needsNoSubscription: boolean): boolean {
     if (needsNoSubscription && !this.isClosed) {
       this.owner.sendUnasked(name, message);
@@ -123,7 +122,6 @@ export class Subscriptions {
     for (const [id, it] of this.byId) if (it.name === name) this.end(id, it, 'The application has unsubscribed you');
   }
 
-  /** Applies the rules and the hooks to the user's new roles. The hooks' replies are not sent again. */
   checkAgain(): void {
     const { broker, socketReporter, limits } = this.services;
     const { socket } = this.owner;

@@ -19,7 +19,7 @@ const HELD_MESSAGE_OVERHEAD = 256;
 
 /** Handles the frames that a client sends between CONNECTED and DISCONNECT. */
 export class FrameHandler implements SubscriptionOwner {
-  readonly socket: AuthenticatedSocket;
+  readonly socket: AuthenticatedSocket & { readonly subscriptions: Subscriptions };
   private transactions: Transactions<() => Promise<unknown>> | undefined;
 
   constructor(
