@@ -18,10 +18,10 @@ describe('a STOMP handler', () => {
 
   it('is chosen by the most specific Spring pattern, and by the first of the other patterns', async () => {
     const [stomp, used] = [await start(), []];
-    const patterns = ['/app/**', '/app/{a}/*', '/app/r/{a}', '/app/r/{a:\\d+}', '/app/r/list', '/pub/:a', '/pub/list'];
+    const patterns = ['/app/**', '/app/{a}/**', '/app/{a}/*', '/app/r/{a}', '/app/r/{a:\\d+}', '/app/r/list', '/pub/:a', '/pub/list'];
     for (const pattern of patterns) stomp.handle(pattern, () => used.push(pattern));
     const alice = await connect('alice');
-    for (const to of ['/app/x', '/app/x/y', '/app/r/x', '/app/r/7', '/app/r/list', '/pub/list']) await alice.send(to);
+    for (const to of ['/app', '/app/x/y/z', '/app/x/y', '/app/r/x', '/app/r/7', '/app/r/list', '/pub/list']) await alice.send(to);
     expect(used).to.eql(patterns.slice(0, -1));
   });
 

@@ -59,19 +59,32 @@ function partsOf(written: string): (string | Wildcard)[] {
 }
 
 function regexOf(source: string): RegExp {
+  // Java accepts any escaped punctuation, and a hyphen after a class such as \w. The `u` flag accepts neither.
+  const strict = source.replace(/\\[dsw]-|\\./gis, (escape) => {
+    if (escape.length === 3) return `${escape.slice(0, 2)}\\x2d`;
+    return /[ -/:-@[-`{-~]/.test(escape.slice(1)) ? `\\x${escape.charCodeAt(1).toString(16)}` : escape;
+  });
   try {
     // The source is compiled alone first, because the added group could balance stray parentheses.
-    return new RegExp(`^(?:${new RegExp(source, 'su').source})$`, 'su');
+    return new RegExp(`^(?:${new RegExp(strict, 'su').source})$`, 'su');
   } catch {
     throw new PatternError(`has ${source}, which is not a regular expression that JavaScript accepts`);
   }
 }
 
+/** Returns the values of the pattern's variables, or undefined if the destination does not match. */
+export function matchPattern({ parts, hasSpringSyntax }: DestinationPattern, destination: string): Params | undefined {
+  const params = matchParts(parts, destination);
+  if (params || !hasSpringSyntax || !destination.includes('//')) return params;
+  // Spring ignores empty segments.
+  return matchParts(parts, destination.replace(/\/+/g, '/'));
+}
+
 /**
- * Returns the values of the pattern's variables, or undefined if the destination does not match. Each part is tried
- * once at each position. One regular expression would let a client choose a destination that backtracks for seconds.
+ * Tries each part once at each position. One regular expression would let a client choose a destination that backtracks
+ * for seconds.
  */
-export function matchPattern({ parts }: DestinationPattern, destination: string): Params | undefined {
+function matchParts(parts: DestinationPattern['parts'], destination: string): Params | undefined {
   const known = new Map<number, Params | undefined>();
 
   const matchFrom = (index: number, start: number): Params | undefined => {
@@ -109,7 +122,8 @@ function endsOf({ kind }: Wildcard, destination: string, start: number): [number
     case 'characters':
       return [start, segmentEnd];
     case 'variable':
-      return [start + 1, segmentEnd];
+      // A variable may be empty, but not its whole segment.
+      return [destination[start - 1] === '/' && segmentEnd === start ? start + 1 : start, segmentEnd];
     case 'anything':
       return [start, destination.length];
     case 'segments':
@@ -121,20 +135,21 @@ function splitsCharacter(text: string, position: number): boolean {
   return (text.codePointAt(position - 1) ?? 0) > 0xffff;
 }
 
-/** Orders patterns much as Spring does: one without `**` comes first, then fewer wildcards, then more literal text. */
+/** Orders patterns much as Spring does: those that end in `/**` come last, and otherwise fewer wildcards come first. */
 export function isMoreSpecific(one: DestinationPattern, other: DestinationPattern): boolean {
   const otherRanks = ranksOf(other);
   const differences = ranksOf(one).map((rank, index) => rank - (otherRanks[index] ?? 0));
   return (differences.find((difference) => difference !== 0) ?? 0) < 0;
 }
 
-function ranksOf({ parts }: DestinationPattern): number[] {
+function ranksOf({ text, parts }: DestinationPattern): number[] {
   const wildcards = wildcardsOf(parts);
   const count = (...kinds: Wildcard['kind'][]): number => wildcards.filter(({ kind }) => kinds.includes(kind)).length;
+  const isCatchAll = text.endsWith('/**');
   return [
-    Math.sign(count('anything', 'segments')),
-    count('characters', 'variable'),
-    wildcards.length - parts.length,
+    Number(isCatchAll),
+    isCatchAll ? -parts.length : count('characters', 'variable') + 2 * count('anything', 'segments'),
+    -parts.length,
     count('anything', 'segments', 'characters', 'character'),
     -wildcards.filter(({ regex }) => regex).length,
   ];

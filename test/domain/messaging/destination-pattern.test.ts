@@ -12,7 +12,10 @@ describe('a destination pattern', () => {
     ['/app/{id:\\d{2,3}}-{rest:a|b}', '/app/123-b', { id: '123', rest: 'b' }, ['/app/1-a', '/app/12-ab']],
     ['/app/chat.*', '/app/chat.', {}, ['/app/chat.a/b']],
     ['/app/?', '/app/🙂', {}, ['/app/', '/app/ab', '/app//']],
-    ['/app/{a}{b}', '/app/🙂🙂', { a: '🙂', b: '🙂' }, ['/app/🙂']],
+    ['/app/{a}{b}', '/app/🙂🙂', { a: '🙂🙂', b: '' }, ['/app/']],
+    ['/app/{a}?', '/app/🙂🙂', { a: '🙂' }, ['/app/']],
+    ['/app/chat.{room}', '/app///chat.', { room: '' }, ['/app/chat']],
+    ['/app/{a:[\\w-.]+\\-\\_\\\\}', '/app/a-.b-_\\', { a: 'a-.b-_\\' }, ['/app/a,-_\\']],
     ['/app/{room}/**', '/app/1', { room: '1' }, ['/app']],
     ['/app/a/**/{last}', '/app/a/b/c/d', { last: 'd' }, ['/app/ab/c', '/app/a']],
     ['/app/a+(b)/room:join', '/app/a+(b)/room:join', {}, ['/app/aab/room:join']],
@@ -36,7 +39,7 @@ describe('a destination pattern', () => {
       '?': '[^/]',
       '*a': '[^/]*a',
       '/**/': '(?:/.*)?/',
-      '{}': '([^/]+)',
+      '{}': '(?!(?<=/)(?:/|$))([^/]*)',
     };
     const parts = fc.array(fc.constantFrom(...Object.keys(SOURCES)), { maxLength: 5 });
     const destinations = fc.array(fc.string({ unit: fc.constantFrom(...'ab./🙂'), maxLength: 7 }), {
@@ -49,7 +52,7 @@ describe('a destination pattern', () => {
         const regex = new RegExp(`^/x${chosen.map((it) => SOURCES[it]).join('')}$`, 'su');
         for (const destination of rests.map((rest) => `/x${rest}`)) {
           const params = matchPattern(pattern, destination);
-          expect(params && Object.values(params), destination).to.eql(regex.exec(destination)?.slice(1));
+          expect(params && Object.values(params), destination).to.eql((regex.exec(destination) ?? (pattern.hasSpringSyntax ? regex.exec(destination.replace(/\/+/g, '/')) : null))?.slice(1));
         }
       }),
     );
