@@ -24,6 +24,10 @@ export default defineConfig(
     rules: { '@typescript-eslint/no-unsafe-class-instance-assignment': 'off' },
   },
   {
+    files: ['examples/chat/page.js'],
+    languageOptions: { globals: { ...globals.browser, StompJs: 'readonly' } },
+  },
+  {
     files: ['test/**/*.ts', 'examples/**/*.ts'],
     extends: [ts.configs.recommended],
     rules: {

@@ -2,7 +2,10 @@ import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'nod
 import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import Database from 'libsql';
-import { tempDir } from '../support/machine.js';
+import { stoppedAfterEach, tempDir } from '../support/machine.js';
+import { stompClient } from '../support/sockets.js';
+import { until } from '../support/wait.js';
+import { startChat } from './chat.js';
 import { PROGRAMS, RESOLUTIONS } from './drop-in-types.js';
 import { pack, ROOT, succeed, worksOnceInstalled } from './installed.js';
 
@@ -35,6 +38,25 @@ async function install(project, otherPackages = []) {
 }
 
 describe('the packed tarball, with only its declared dependencies', () => worksOnceInstalled(install));
+
+describe("the packed tarball's chat", () => {
+  const own = stoppedAfterEach();
+
+  it('runs from a copy in a project that has @stomp/stompjs', async () => {
+    const project = tempDir();
+    await install(project, ['@stomp/stompjs']);
+    writeFileSync(join(project, 'package.json'), JSON.stringify({ private: true, type: 'module' }));
+    cpSync(join(project, 'node_modules/sessiond/examples/chat'), join(project, 'chat'), { recursive: true });
+
+    const chat = await own(startChat(join(project, 'chat/server.ts')));
+    const { cookie } = await chat.signIn('alice');
+    for (const path of ['/', '/page.js', '/stomp.js'])
+      expect((await chat.get(path, { cookie })).status, path).to.equal(200);
+    const socket = await own(stompClient(chat, { cookie }));
+    const answers = await socket.subscribe('/app/rooms/alice/members');
+    expect(JSON.parse((await until(() => answers[0])).body)).to.eql([{ userId: 'alice', online: true }]);
+  });
+});
 
 describe("the packed tarball's drop-ins", () => {
   const project = tempDir();
