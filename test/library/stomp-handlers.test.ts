@@ -18,10 +18,20 @@ describe('a STOMP handler', () => {
 
   it('is chosen by the most specific Spring pattern, and by the first of the other patterns', async () => {
     const [stomp, used] = [await start(), []];
-    const patterns = ['/app/**', '/app/{a}/**', '/app/{a}/*', '/app/r/{a}', '/app/r/{a:\\d+}', '/app/r/list', '/pub/:a', '/pub/list'];
+    const patterns = [
+      '/app/**',
+      '/app/{a}/**',
+      '/app/{a}/*',
+      '/app/r/{a}',
+      '/app/r/{a:\\d+}',
+      '/app/r/list',
+      '/pub/:a',
+      '/pub/list',
+    ];
     for (const pattern of patterns) stomp.handle(pattern, () => used.push(pattern));
     const alice = await connect('alice');
-    for (const to of ['/app', '/app/x/y/z', '/app/x/y', '/app/r/x', '/app/r/7', '/app/r/list', '/pub/list']) await alice.send(to);
+    for (const to of ['/app', '/app/x/y/z', '/app/x/y', '/app/r/x', '/app/r/7', '/app/r/list', '/pub/list'])
+      await alice.send(to);
     expect(used).to.eql(patterns.slice(0, -1));
   });
 
@@ -56,7 +66,8 @@ describe('a STOMP handler', () => {
     expect(bodiesOf(asked)).to.eql(Array(3).fill('{"ok":true}'));
     expect(asked[0].headers).to.include({ destination: '/user/queue/a', id: '7' }).and.not.have.property('absent');
     expect([await settled(other, '/queue/a', 'alice'), shared]).to.eql([[], []]);
-    expect(await phone.send('/app/ask', '/user/bob/queue/a')).to.include({ code: 'INVALID_REQUEST' });
+    expect(await phone.send('/app/ask', '/user/bob/queue/a')).to.include({ code: 'INTERNAL_ERROR' });
+    expect(chat.app.logs().at(-1).reason).to.include('The reply cannot be sent');
   });
 
   it('refuses a message with its own text, logs no error, and keeps the socket open', async () => {

@@ -29,6 +29,42 @@ describe('a subscription hook', () => {
     expect(outcomes).to.eql([...Array(3).fill('FORBIDDEN 1008'), 'allowed']);
   });
 
+  it('keeps an answer from a user for whom an earlier or later guard finds nothing', async () => {
+    const stomp = await start();
+    const guard = ({ params }) => JSON.parse(params.result);
+    stomp.onSubscribe('/app/before/{result}', guard);
+    stomp.onSubscribe('/app/**', ({ reply }) => reply({ body: 'private' }));
+    stomp.onSubscribe('/app/after/{result}', guard);
+    for (const rest of ['before/null', 'before/0', 'after/null', 'after/0'])
+      expect(await attempt('bob', `/app/${rest}`), rest).to.equal('FORBIDDEN 1008');
+  });
+
+  for (const destination of ['/topic/a', '/app/a']) {
+    it(`decides again on ${destination} if the roles changed while it was running`, async () => {
+      const { hook, called, decide } = slowHook(({ reply }) => reply({ body: 'private' }));
+      (await start()).onSubscribe(destination, hook);
+      const [alice, inbox] = [await connect('alice', { roles: ['A'] }), []];
+      chat.stomp.onSubscribe('/topic/staff', ({ user }) => user.roles.includes('A'));
+      const [notices] = [await alice.subscribe('/user/queue/session'), await alice.subscribe('/topic/staff')];
+      alice.client.subscribe(destination, (message) => inbox.push(message));
+      await called();
+      await chat.app.sessiond.sessions.setRoles('alice', []);
+      await until(() => notices.length > 0);
+      decide(true);
+      await called();
+      decide(false);
+      expect([await alice.closed(), inbox]).to.eql([1008, []]);
+    });
+  }
+
+  it('runs at most 1,000 times a minute for one user', async () => {
+    const hook = sinon.spy();
+    (await start()).onSubscribe('/app/a', hook);
+    const alice = await connect('alice');
+    for (let count = 0; count < 1001; count++) alice.client.subscribe('/app/a', () => undefined);
+    expect([await alice.closed(), alice.errors[0].code, hook.callCount]).to.eql([1008, 'RATE_LIMIT_EXCEEDED', 1000]);
+  });
+
   it('does not run for what the rules deny', async () => {
     const hook = sinon.spy();
     (await start({ 'websocket.rules': [{ action: 'subscribe', destination: '/topic/a' }] })).onSubscribe(
@@ -178,6 +214,17 @@ describe('a subscription hook', () => {
       expect((await until(() => inbox[0])).headers.destination).to.equal('/user/a%2Fb/queue/x');
       await stomp.unsubscribe('a/b', '/user/queue/x');
       expect(JSON.parse((await until(() => notices[0])).body)).to.include({ destination: '/user/a%2Fb/queue/x' });
+    });
+
+    it('give a variable after the user prefix the user ID', async () => {
+      (await start()).onSubscribe('/user/{id}/**', ({ params, user }) => params.id === user.userId);
+      for (const rest of ['queue/a', 'bob/queue/a']) expect(await attempt('bob', `/user/${rest}`)).to.equal('allowed');
+    });
+
+    it('stay closed by a later deny rule without the ID', async () => {
+      const rules = [{ destination: '/user/{userId}/**' }, { destination: '/user/queue/a', allow: false }];
+      await start({ 'websocket.rules': rules.map((rule) => ({ action: 'subscribe', ...rule })) });
+      expect(await attempt('bob', '/user/bob/queue/a')).to.equal('FORBIDDEN 1008');
     });
 
     it('cannot be used to get around a rule or a hook', async () => {

@@ -1,5 +1,6 @@
-import { MESSAGE_WINDOW_MS } from '../../domain/messaging/socket-limits.js';
+import { MESSAGE_WINDOW_MS, MIN_HOOK_RUNS_PER_MINUTE } from '../../domain/messaging/socket-limits.js';
 import { retryAfterSeconds } from '../../domain/values/rate-window.js';
+import { allInOrder } from '../all-in-order.js';
 import type { Budget } from '../budget.js';
 import { SessiondError } from '../errors.js';
 import type { RateLimiter } from '../ports/storage/rate-limiter.js';
@@ -22,11 +23,13 @@ export class AdmitMessage {
   ) {}
 
   async run(socket: AuthenticatedSocket, budget: Budget): Promise<void> {
-    const [use, count] = await Promise.allSettled([
-      this.checkSession(socket, 'use', budget),
-      this.count(socket, budget),
-    ]);
-    for (const outcome of [use, count]) if (outcome.status === 'rejected') throw outcome.reason;
+    await allInOrder([this.checkSession(socket, 'use', budget), this.count(socket, 'send', this.maxPerMinute, budget)]);
+  }
+
+  /** Admits a SUBSCRIBE that will run the application's hooks. It does not count as use of the session. */
+  async runForHooks(socket: AuthenticatedSocket, budget: Budget): Promise<void> {
+    const maximum = this.maxPerMinute && Math.max(this.maxPerMinute, MIN_HOOK_RUNS_PER_MINUTE);
+    await allInOrder([this.checkSession(socket, 'look', budget), this.count(socket, 'subscribe', maximum, budget)]);
   }
 
   async checkSession(socket: AuthenticatedSocket, mode: 'use' | 'look', budget: Budget): Promise<void> {
@@ -37,10 +40,14 @@ export class AdmitMessage {
     if (!followSession(socket, validated.session)) throw new NotSignedInError(rejectionFor('REPLACED'));
   }
 
-  private async count(socket: AuthenticatedSocket, budget: Budget): Promise<void> {
-    const { maxPerMinute } = this;
+  private async count(
+    socket: AuthenticatedSocket,
+    action: 'send' | 'subscribe',
+    maxPerMinute: number | undefined,
+    budget: Budget,
+  ): Promise<void> {
     if (maxPerMinute === undefined) return;
-    const window = await this.rates.hit(`send:${socket.user.userId}`, MESSAGE_WINDOW_MS, budget);
+    const window = await this.rates.hit(`${action}:${socket.user.userId}`, MESSAGE_WINDOW_MS, budget);
     if (window.count <= maxPerMinute) return;
     this.reporter.rateExceeded(socket, window.count === maxPerMinute + 1);
     throw new SessiondError('RATE_LIMIT_EXCEEDED', `Rate limit exceeded. Max ${maxPerMinute} messages per minute.`, {

@@ -1,5 +1,5 @@
 import { isUserId, USER_ID_RULE } from '../../domain/login/user.js';
-import { isAllowed, type DestinationRule } from '../../domain/messaging/destination-rules.js';
+import { isAllowed, isAllowedWithUserId, type DestinationRule } from '../../domain/messaging/destination-rules.js';
 import {
   canonicalForm,
   destinationOf,
@@ -64,15 +64,17 @@ export class Broker {
     const { policy } = this;
     const topic = topicToRead(destination, user.userId, policy);
     const name = topic ? destinationOf(topic, policy) : destination;
-    const spellings = topic?.userId === undefined ? [name] : [name, canonicalForm(name, topic, policy)];
-    const hooks = this.handlers.hooksOf(spellings);
+    const withUserId = topic ? canonicalForm(name, topic, policy) : name;
+    const hooks = this.handlers.hooksOf(name, withUserId);
     if (!topic && !(hooks.length > 0 && isUnderApplicationPrefix(destination, policy))) return undefined;
 
     // A client may always subscribe to its own session queue, so that it can learn why its socket is being closed.
     const isOwnSessionQueue = topic?.userId !== undefined && isSessionQueue(topic);
     const mayRead =
-      isOwnSessionQueue || isAllowed(policy.rules, 'subscribe', destination === name ? name : spellings, user);
-    return mayRead ? { name, topic, hooks } : undefined;
+      destination === name
+        ? isAllowed(policy.rules, 'subscribe', name, user)
+        : isAllowedWithUserId(policy.rules, name, withUserId, user);
+    return isOwnSessionQueue || mayRead ? { name, topic, hooks } : undefined;
   }
 
   subscribe(topic: Topic, listener: (message: BusMessage) => void): Promise<() => void> {
@@ -110,7 +112,7 @@ export class Broker {
           headers: Object.fromEntries(headers),
           body: body.toString(),
           binaryBody: body,
-          reply: (reply) => this.prepareReply(socket, reply.destination, reply)(),
+          reply: (reply) => asApplicationFault(() => this.prepareReply(socket, reply.destination, reply))(),
           refuse: (text) => {
             throw new MessageRefused(this.encode({ body: text }).body.toString());
           },
@@ -161,6 +163,15 @@ export class Broker {
 
   private send(topic: Topic, message: BusMessage, budget?: Budget): Promise<void> {
     return this.bus.publish(topic, addressed(destinationOf(topic, this.policy), message), budget);
+  }
+}
+
+/** An invalid reply is the application's mistake. It belongs in the log, and must not be blamed on the client. */
+export function asApplicationFault<Result>(prepare: () => Result): Result {
+  try {
+    return prepare();
+  } catch (error) {
+    throw error instanceof SessiondError ? new Error(`The reply cannot be sent: ${error.message}`) : error;
   }
 }
 

@@ -44,22 +44,29 @@ export class Handlers {
     this.hooks.push({ pattern, callback });
   }
 
-  /** A pattern in Spring's syntax gives way to a more specific one. Otherwise the first match wins. */
+  /** The more specific pattern wins if one of two has Spring's syntax. Otherwise the earlier one does. */
   handlerOf(destination: string): Match<StompHandler> | undefined {
     let best: Match<StompHandler> | undefined;
-    for (const handler of this.handlers) {
-      const params = matchPattern(handler.pattern, destination);
-      if (params && (!best || isMoreSpecific(handler.pattern, best.pattern))) best = { ...handler, params };
-      if (best?.pattern.hasSpringSyntax === false) break;
+    for (const { pattern, callback } of this.handlers) {
+      const mayWin =
+        !best || ((best.pattern.hasSpringSyntax || pattern.hasSpringSyntax) && isMoreSpecific(pattern, best.pattern));
+      const params = mayWin && matchPattern(pattern, destination);
+      if (params) best = { pattern, callback, params };
     }
     return best;
   }
 
-  /** Returns every hook that matches one of a destination's spellings, so that no hook can hide another's refusal. */
-  hooksOf(spellings: readonly string[]): Match<SubscribeHook>[] {
-    return this.hooks.flatMap((hook) => {
-      const params = spellings.map((spelling) => matchPattern(hook.pattern, spelling)).find(Boolean);
-      return params ? { ...hook, params } : [];
+  /**
+   * Returns every hook that matches, so that no hook can hide another's refusal. The two spellings differ only for a
+   * user destination.
+   */
+  hooksOf(plain: string, withUserId: string): Match<SubscribeHook>[] {
+    return this.hooks.flatMap(({ pattern, callback }) => {
+      // In `/user/{id}/**`, the variable means the user ID and not `queue`.
+      const expectsUserId = typeof pattern.parts[this.layout.userPrefix.length + 1] !== 'string';
+      const spellings = new Set(expectsUserId ? [withUserId, plain] : [plain, withUserId]);
+      const params = [...spellings].map((spelling) => matchPattern(pattern, spelling)).find(Boolean);
+      return params ? { pattern, callback, params } : [];
     });
   }
 

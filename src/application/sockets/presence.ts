@@ -1,4 +1,5 @@
 import { setTimeout as pause } from 'node:timers/promises';
+import { allInOrder } from '../all-in-order.js';
 import type { Budget } from '../budget.js';
 import { CONNECTION_LEASE_MS, type NewConnection } from '../ports/storage/connection-registry.js';
 import { PRESENCE_BATCH, type OnlineConnection, type PresenceStore } from '../ports/storage/presence-store.js';
@@ -23,8 +24,8 @@ const CLOSE_WAIT_MS = 1000;
 /** Lists this node's sockets in the store, and emits `socket.connected` and `socket.disconnected` for all nodes. */
 export class Presence {
   private readonly entries = new Map<string, Entry>();
-  /** The sockets that have closed, and that the store could not remove yet. */
-  private readonly unremoved = new Set<Entry>();
+  /** The sockets that have closed, and that the store could not remove yet, by user. */
+  private readonly unremoved = new Map<string, Entry[]>();
   private readonly leaving = new Set<Promise<void>>();
   private sweptAt = performance.now();
   private hasSweepFailed = false;
@@ -65,19 +66,27 @@ export class Presence {
     const entry = this.entries.get(connectionId);
     if (!entry) return;
     this.entries.delete(connectionId);
-    this.remove(entry);
+    const removing = this.remove(entry).catch((error: unknown) => {
+      this.reporter.failed(error, 'listing a socket as offline');
+      const { userId } = entry.connection;
+      const entries = this.unremoved.get(userId) ?? [];
+      entries.push(entry);
+      this.unremoved.set(userId, entries);
+    });
+    this.track(removing);
   }
 
   /** Does the periodic work. Call it every PRESENCE_ROUND_MS. */
   async runRound(): Promise<void> {
-    for (const entry of [...this.unremoved]) this.remove(entry);
-    const outcomes = await Promise.allSettled([this.renewDue(), this.sweep()]);
-    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    await allInOrder([this.renewDue(), this.removeAgain(), this.sweep()]);
   }
 
   /** Waits briefly for the last removals and their listeners, which may still want to publish. */
   async close(): Promise<void> {
-    await Promise.race([Promise.all(this.leaving), pause(CLOSE_WAIT_MS, undefined, { ref: false })]);
+    const finished = async (): Promise<void> => {
+      while (this.leaving.size > 0) await Promise.all(this.leaving);
+    };
+    await Promise.race([finished(), pause(CLOSE_WAIT_MS, undefined, { ref: false })]);
   }
 
   private async renewDue(): Promise<void> {
@@ -108,23 +117,35 @@ export class Presence {
     if (isNews) void this.emit('socket.connected', entry.connection, total);
   }
 
-  private remove(entry: Entry): void {
-    this.unremoved.delete(entry);
-    const removeAndEmit = async (): Promise<void> => {
-      await entry.writing.catch(() => undefined);
-      const { hasChanged, total } = await this.store.remove(entry.connection);
-      // If a socket is missing before it can have expired, an earlier attempt removed it or the store lost it.
-      const isOurs = hasChanged || (entry.writtenAt !== undefined && !mayHaveExpired(entry));
-      if (isOurs) await this.emit('socket.disconnected', entry.connection, total);
+  /** `atLeast` is the lowest total that may be reported. */
+  private async remove(entry: Entry, atLeast = 0): Promise<void> {
+    await entry.writing.catch(() => undefined);
+    const { connection, writtenAt } = entry;
+    const { hasChanged, total } = await this.store.remove(connection);
+    // If a socket is missing before it can have expired, an earlier attempt removed it or the store lost it.
+    if (!hasChanged && mayHaveExpired(entry)) return;
+    // The socket was listed, but the reply was lost.
+    if (writtenAt === undefined) void this.emit('socket.connected', connection, total + 1);
+    this.track(this.emit('socket.disconnected', connection, Math.max(total, atLeast)));
+  }
+
+  /** Removals that timed out may all have been applied. Only the last one of a user may then report a total of 0. */
+  private async removeAgain(): Promise<void> {
+    const removeOfUser = async ([userId, entries]: [string, Entry[]]): Promise<void> => {
+      for (let entry = entries[0]; entry; entry = entries[0]) {
+        // Once a socket has expired, a sweep reports it.
+        if (!mayHaveExpired(entry)) await this.remove(entry, entries.length - 1);
+        entries.shift();
+      }
+      this.unremoved.delete(userId);
     };
-    const leaving = removeAndEmit()
-      .catch((error: unknown) => {
-        this.reporter.failed(error, 'listing a socket as offline');
-        // Once the socket has expired, a sweep reports it.
-        if (entry.writtenAt !== undefined && !mayHaveExpired(entry)) this.unremoved.add(entry);
-      })
-      .finally(() => this.leaving.delete(leaving));
-    this.leaving.add(leaving);
+    const users = [...this.unremoved];
+    while (users.length > 0) await allInOrder(users.splice(0, PRESENCE_BATCH).map(removeOfUser));
+  }
+
+  private track(work: Promise<void>): void {
+    this.leaving.add(work);
+    void work.finally(() => this.leaving.delete(work));
   }
 
   private async sweep(): Promise<void> {

@@ -21,17 +21,24 @@ export async function runHooks(
   timeoutMs: number,
 ): Promise<Decision> {
   let [running, answer]: [string, unknown] = ['', undefined];
+  let hasReplied = false;
   let timer: NodeJS.Timeout | undefined;
   const timeout = new Promise<never>((_, reject) => {
     const message = (): string => `The onSubscribe hook for ${running} did not finish within ${timeoutMs} ms`;
     timer = setTimeout(() => reject(new Error(message())), timeoutMs).unref();
   });
+  const reply: SubscribeRequest['reply'] = (content) => {
+    hasReplied = true;
+    request.reply(content);
+  };
   try {
-    for (const { pattern, params, callback: hook } of hooks) {
+    for (const [index, { pattern, params, callback: hook }] of hooks.entries()) {
       running = pattern.text;
-      const result = await Promise.race([hook({ ...request, params, user, sessionId, connectionId }), timeout]);
-      // On a topic, null, 0 and '' refuse too, because a lookup that finds no member often returns one of them.
-      if (topic ? !result && result !== undefined : result === false) return { isAllowed: false };
+      const mayAnswer = !topic && index === hooks.length - 1 && answer === undefined && !(hasReplied as boolean);
+      const result = await Promise.race([hook({ ...request, reply, params, user, sessionId, connectionId }), timeout]);
+      // A lookup that finds no member often returns null or 0, so those refuse too, unless 0 can only be the answer.
+      const isEmptyAnswer = mayAnswer && (result === 0 || result === '');
+      if (!result && result !== undefined && !isEmptyAnswer) return { isAllowed: false };
       if (!topic && result !== true) answer = result ?? answer;
     }
     return { isAllowed: true, answer };

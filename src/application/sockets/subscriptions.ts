@@ -3,7 +3,7 @@ import { SessiondError } from '../errors.js';
 import type { BusMessage } from '../ports/storage/message-bus.js';
 import type { AdmitMessage } from './admit-message.js';
 import type { AuthenticatedSocket, SocketSubscriptions } from './authenticated-socket.js';
-import type { Broker, SubscriptionTarget } from './broker.js';
+import { asApplicationFault, type Broker, type SubscriptionTarget } from './broker.js';
 import { addressed } from './outgoing-message.js';
 import { runHooks, type SubscribeRequest } from './run-hooks.js';
 import type { SocketReporter } from './socket-reporter.js';
@@ -73,31 +73,33 @@ export class Subscriptions implements SocketSubscriptions {
       throw new SessiondError('FORBIDDEN', `A socket may have at most ${limits.maxSubscriptions} subscriptions`);
     }
     // A hook may answer with private data, so it must not run after a logout whose event is still on its way.
-    const hasHooks = this.targetOf(destination).hooks.length > 0;
-    if (hasHooks) await admitMessage.checkSession(this.owner.socket, 'look', budget);
+    const { name, topic, hooks } = this.targetOf(destination);
+    if (hooks.length > 0) await admitMessage.runForHooks(this.owner.socket, budget);
     await subscriberRemovals.listen();
     if (this.isClosed) return;
 
-    // The user's roles may have changed in the meantime.
-    const target = this.targetOf(destination);
-    const { name, topic } = target;
     const subscription: Subscription = {
       destination,
       name,
-      headers: target.hooks.length > 0 ? headers : NO_HEADERS,
+      headers: hooks.length > 0 ? headers : NO_HEADERS,
       send: name === destination ? send : (message) => send(redirected(message, destination)),
       stop: undefined,
     };
     this.byId.set(id, subscription);
-    const sendReplies = target.hooks.length > 0 ? await this.authorize(subscription, target) : undefined;
-    if (!topic) {
-      if (this.byId.delete(id)) sendReplies?.();
-      return;
+    // If the user's roles change during the waits below, the decision is made again.
+    while (this.byId.has(id) && !subscription.stop) {
+      const { user } = this.owner.socket;
+      const target = this.targetOf(destination);
+      const sendReplies = target.hooks.length > 0 ? await this.authorize(id, subscription, target) : undefined;
+      const stop = topic && (await broker.subscribe(topic, (it) => subscription.stop && subscription.send(it)));
+      if (!this.byId.has(id) || this.owner.socket.user !== user) {
+        stop?.();
+        continue;
+      }
+      if (stop) subscription.stop = stop;
+      else this.byId.delete(id);
+      sendReplies?.();
     }
-    const stop = await broker.subscribe(topic, (message) => subscription.stop && subscription.send(message));
-    if (!this.byId.has(id)) return stop();
-    subscription.stop = stop;
-    sendReplies?.();
   }
 
   remove(id: string): void {
@@ -126,6 +128,8 @@ export class Subscriptions implements SocketSubscriptions {
     const { broker, socketReporter, limits } = this.services;
     const { socket } = this.owner;
     for (const [id, subscription] of this.byId) {
+      // `add` checks a subscription that is still being decided.
+      if (!subscription.stop) continue;
       const { destination, headers } = subscription;
       const end = (): void => this.end(id, subscription, 'Your roles have changed');
       const target = broker.targetOf(socket, destination);
@@ -154,22 +158,27 @@ export class Subscriptions implements SocketSubscriptions {
   }
 
   /** Runs the hooks, and returns a function that sends the replies that they have made so far. */
-  private async authorize(subscription: Subscription, target: SubscriptionTarget): Promise<() => void> {
+  private async authorize(id: string, subscription: Subscription, target: SubscriptionTarget): Promise<() => void> {
     const { broker, limits } = this.services;
     const { socket } = this.owner;
     const { destination, name, headers } = subscription;
     let held: (() => unknown)[] | undefined = [];
     let hasAnswered = false;
+    const { user } = socket;
+    // An answer may come late, when the client has used its ID again or the user has other roles.
+    const isStillWanted = (): boolean =>
+      target.topic ? subscription.stop !== undefined : !this.byId.has(id) && socket.user === user;
 
     const reply: SubscribeRequest['reply'] = (content) => {
       if (typeof content !== 'object' || !('body' in content)) throw new TypeError('reply takes { body, headers? }');
       const { destination: to = name } = content;
       const isAnswer = to === name || to === destination;
       if (isAnswer && hasAnswered && !target.topic) throw new Error(`${destination} can be answered only once`);
-      const message = isAnswer ? addressed(name, broker.encode(content)) : undefined;
-      const send = message
-        ? () => (!target.topic || subscription.stop) && subscription.send(message)
-        : broker.prepareReply(socket, to, content);
+      const send = asApplicationFault(() => {
+        if (!isAnswer) return broker.prepareReply(socket, to, content);
+        const message = addressed(name, broker.encode(content));
+        return () => isStillWanted() && subscription.send(message);
+      });
       hasAnswered ||= isAnswer;
       if (!held) send();
       else if (held.length < MAX_HELD_REPLIES) held.push(send);

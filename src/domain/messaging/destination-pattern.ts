@@ -59,6 +59,8 @@ function partsOf(written: string): (string | Wildcard)[] {
 }
 
 function regexOf(source: string): RegExp {
+  if (source.replace(/\[(?:\\.|[^\]\\])*\]/g, '').includes('/'))
+    throw new PatternError(`has ${source}, but a variable cannot span segments. Write ** instead`);
   // Java accepts any escaped punctuation, and a hyphen after a class such as \w. The `u` flag accepts neither.
   const strict = source.replace(/\\[dsw]-|\\./gis, (escape) => {
     if (escape.length === 3) return `${escape.slice(0, 2)}\\x2d`;

@@ -24,31 +24,43 @@ const WILDCARDS = new Map([
 /** The compiled globs of the rules that are the same for every user. */
 const compiled = new WeakMap<DestinationRule, RegExp>();
 
-/**
- * The first matching rule decides. If no rule matches, the action is allowed only if it has no rules at all. A rule
- * matches a destination that has several spellings if it matches any of them.
- */
+/** The first matching rule decides. If no rule matches, the action is allowed only if it has no rules at all. */
 export function isAllowed(
   rules: readonly DestinationRule[],
   action: DestinationRule['action'],
-  destination: string | readonly string[],
+  destination: string,
   user: User,
 ): boolean {
   return decidingRule(rules, action, destination, user)?.allow ?? !rules.some((rule) => rule.action === action);
 }
 
+/**
+ * Decides on a subscription to `/user/<own ID>/queue/x`. The first rule that matches it with or without the ID decides,
+ * but adding the ID never gets around a deny rule that was written for `/user/queue/x`.
+ */
+export function isAllowedWithUserId(
+  rules: readonly DestinationRule[],
+  plain: string,
+  withId: string,
+  user: User,
+): boolean {
+  const deciding = [plain, withId].map((destination) => decidingRule(rules, 'subscribe', destination, user));
+  const [ofPlain] = deciding;
+  if (ofPlain?.allow === false && !covers(ofPlain, withId, user.userId)) return false;
+  return rules.find((rule) => deciding.includes(rule))?.allow ?? isAllowed(rules, 'subscribe', plain, user);
+}
+
 export function decidingRule(
   rules: readonly DestinationRule[],
   action: DestinationRule['action'],
-  destination: string | readonly string[],
+  destination: string,
   { userId, roles }: Pick<User, 'userId' | 'roles'>,
 ): DestinationRule | undefined {
-  const spellings = typeof destination === 'string' ? [destination] : destination;
   return rules.find(
     (rule) =>
       rule.action === action &&
       (rule.roles.length === 0 || rule.roles.some((role) => roles.includes(role))) &&
-      spellings.some((spelling) => covers(rule, spelling, userId)),
+      covers(rule, destination, userId),
   );
 }
 

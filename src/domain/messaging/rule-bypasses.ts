@@ -1,33 +1,40 @@
 import { covers, decidingRule, type DestinationRule } from './destination-rules.js';
 import { pathBelow, type BrokerLayout } from './destination.js';
 
-/** A SEND that a rule denies, and an allowed SEND that reaches the same subscribers. */
+/** A destination that a rule denies, and an allowed one that leads to the same topic. */
 export interface Bypass {
   readonly rule: DestinationRule;
   readonly denied: string;
   readonly open: string;
 }
 
+type Attempt = Omit<Bypass, 'rule'> & Pick<DestinationRule, 'action'>;
+
 const SAMPLE = 'x';
 
 /**
- * Finds the deny rules that a client can get around by sending to the other prefix of a relay. It tries one sample
- * destination for each rule, so it reports only real bypasses but can miss some.
+ * Finds the deny rules that a client can get around by sending to the other prefix of a relay, or by subscribing
+ * without its user ID. It tries one sample destination for each rule, so it can miss a bypass.
  */
-export function bypassesOf(allRules: readonly DestinationRule[], { relay }: Pick<BrokerLayout, 'relay'>): Bypass[] {
-  const rules = allRules.filter(({ action }) => action === 'send');
+export function bypassesOf(
+  rules: readonly DestinationRule[],
+  { relay, userPrefix, brokerPrefixes }: BrokerLayout,
+): Bypass[] {
   const toBroker = Object.entries(relay);
   const toApplication = toBroker.map(([prefix, target]) => [target, prefix] as const);
-
-  const attempts = rules.flatMap(({ destination, allow }) => {
-    const sample = destination.replace(/\{userId\}|\*+|\?/g, SAMPLE);
-    // An allowed application destination is left out. It usually has a handler, and is then not relayed.
-    if (allow) return twinsOf(sample, toApplication).map((denied) => ({ denied, open: sample }));
-    return twinsOf(sample, [...toBroker, ...toApplication]).map((open) => ({ denied: sample, open }));
-  });
-  const bypasses = attempts.flatMap(({ denied, open }) =>
-    bypassedRules(rules, denied, open).map((rule) => ({ rule, denied, open })),
+  const withoutUserId = brokerPrefixes.map(
+    (prefix) => [`${userPrefix}/${SAMPLE}${prefix}`, userPrefix + prefix] as const,
   );
+
+  const attempts = rules.flatMap(({ action, destination, allow }) => {
+    const sample = destination.replace(/\{userId\}|\*+|\?/g, SAMPLE);
+    const fromSample = (open: string): Attempt => ({ action, denied: sample, open });
+    if (action === 'subscribe') return allow ? [] : twinsOf(sample, withoutUserId).map(fromSample);
+    if (!allow) return twinsOf(sample, [...toBroker, ...toApplication]).map(fromSample);
+    // An allowed application destination is left out. It usually has a handler, and is then not relayed.
+    return twinsOf(sample, toApplication).map((denied) => ({ action, denied, open: sample }));
+  });
+  const bypasses = attempts.flatMap((attempt) => bypassedRules(rules, attempt).map((rule) => ({ rule, ...attempt })));
   return rules.flatMap((rule) => bypasses.find((bypass) => bypass.rule === rule) ?? []);
 }
 
@@ -38,9 +45,11 @@ function twinsOf(destination: string, prefixes: readonly (readonly [from: string
   });
 }
 
-/** Returns the rules that deny `denied` to some user who may send to `open`. */
-function bypassedRules(rules: readonly DestinationRule[], denied: string, open: string): DestinationRule[] {
-  const [onDenied = [], onOpen = []] = [denied, open].map((it) => rules.filter((rule) => covers(rule, it, SAMPLE)));
+/** Returns the rules that deny `denied` to some user who may use `open`. */
+function bypassedRules(rules: readonly DestinationRule[], { action, denied, open }: Attempt): DestinationRule[] {
+  const [onDenied = [], onOpen = []] = [denied, open].map((it) =>
+    rules.filter((rule) => rule.action === action && covers(rule, it, SAMPLE)),
+  );
   const rolesToTry = ({ roles }: DestinationRule): string[][] => (roles.length > 0 ? roles.map((it) => [it]) : [[]]);
   const allowedRoles = onOpen.filter(({ allow }) => allow).flatMap(rolesToTry);
   // A rule that covers both destinations, such as a last rule that denies everything, is not about one prefix.
@@ -49,7 +58,7 @@ function bypassedRules(rules: readonly DestinationRule[], denied: string, open: 
     rolesToTry(rule).some((deniedRole) =>
       allowedRoles.some((allowedRole) => {
         const user = { userId: SAMPLE, roles: [...deniedRole, ...allowedRole] };
-        return decidingRule(onDenied, 'send', denied, user) === rule && decidingRule(onOpen, 'send', open, user)?.allow;
+        return decidingRule(onDenied, action, denied, user) === rule && decidingRule(onOpen, action, open, user)?.allow;
       }),
     ),
   );

@@ -11,6 +11,8 @@ export const DISMISSAL_REASONS = {
 export type DismissalCode = keyof typeof DISMISSAL_REASONS;
 
 export const MESSAGE_WINDOW_MS = 60_000;
+/** A client repeats all its subscriptions when it reconnects, so their limit is well above that of messages. */
+export const MIN_HOOK_RUNS_PER_MINUTE = 1000;
 const MIN_FLOOD = 100;
 
 /** Returns the sockets that must close to stay within the limit. Pass them oldest first. -1 means no limit. */

@@ -39,13 +39,17 @@ const FEATURE_METHODS: Partial<Methods> = {
 const PORTS = Object.keys(REQUIRED_METHODS) as Port[];
 const SESSION_PORTS: readonly Port[] = ['store', 'attributeStore', 'directory', 'expiry', 'feed'];
 
+const NO_PRESENCE =
+  'adapters has registry but no presence, so socket events count only the nodes that share the built-in store';
+
 /** Throws a ConfigError for adapters that cannot work, and returns warnings about those that only partly work. */
 export function checkAdapters(adapters: Partial<Adapters>, isAuditEnabled: boolean): string[] {
   // Reject unknown names. With a misspelt name, the built-in adapter would silently stay in use.
   const unknown = Object.keys(adapters).find((name) => !Object.hasOwn(REQUIRED_METHODS, name));
   if (unknown !== undefined) throw new ConfigError(`unknown adapter ${unknown}. The ports are ${PORTS.join(', ')}`);
   checkReplacedTogether(adapters, isAuditEnabled);
-  return (Object.keys(adapters) as Port[]).flatMap((port) => checkMethods(port, adapters[port]) ?? []);
+  const warnings = (Object.keys(adapters) as Port[]).flatMap((port) => checkMethods(port, adapters[port]) ?? []);
+  return adapters.registry && !adapters.presence && !adapters.backend ? [...warnings, NO_PRESENCE] : warnings;
 }
 
 function checkReplacedTogether(adapters: Partial<Adapters>, isAuditEnabled: boolean): void {

@@ -100,6 +100,25 @@ describe('Presence', () => {
     });
   }
 
+  it('reports a total of 0 once, although the replies to several removals were lost', async () => {
+    const a = node('a');
+    for (const id of ['s1', 's2']) await a.open(id);
+    a.link = 'mute';
+    for (const id of ['s1', 's2']) a.presence.leave(id);
+    await pass(2);
+    a.link = 'up';
+    expect(await pass(1)).to.eql(['a: s1 disconnected 1', 'a: s2 disconnected 0']);
+  });
+
+  it('reports a socket as connected before it is gone, although the reply to its listing was lost', async () => {
+    const a = node('a');
+    a.link = 'mute';
+    await a.open('s1');
+    a.link = 'up';
+    a.presence.leave('s1');
+    expect(await pass(1)).to.eql(['a: s1 connected 1', 'a: s1 disconnected 0']);
+  });
+
   it('reports a socket that closes while it is being listed as connected first', async () => {
     const a = node('a');
     void a.open('s1');

@@ -27,7 +27,8 @@ describe('a destination pattern', () => {
   }
 
   it('is refused if it could not match what its author meant', () => {
-    const mistakes = '{a a} {} {*path} {a:} {a:(} {a:a)(b} {a}/{a} ${app.path} # a.> chat.:room :id? :id(\\d+)';
+    const mistakes =
+      '{a a} {} {*path} {a:} {a:(} {a:a)(b} {a}/{a} {a:.+/.+} ${app.path} # a.> chat.:room :id? :id(\\d+)';
     for (const rest of mistakes.split(' ')) expect(() => parsePattern(`/app/${rest}`), rest).to.throw(PatternError);
   });
 
@@ -52,7 +53,11 @@ describe('a destination pattern', () => {
         const regex = new RegExp(`^/x${chosen.map((it) => SOURCES[it]).join('')}$`, 'su');
         for (const destination of rests.map((rest) => `/x${rest}`)) {
           const params = matchPattern(pattern, destination);
-          expect(params && Object.values(params), destination).to.eql((regex.exec(destination) ?? (pattern.hasSpringSyntax ? regex.exec(destination.replace(/\/+/g, '/')) : null))?.slice(1));
+          expect(params && Object.values(params), destination).to.eql(
+            (
+              regex.exec(destination) ?? (pattern.hasSpringSyntax ? regex.exec(destination.replace(/\/+/g, '/')) : null)
+            )?.slice(1),
+          );
         }
       }),
     );

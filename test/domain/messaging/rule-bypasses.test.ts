@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { isAllowed } from '../../../src/domain/messaging/destination-rules.js';
 import { bypassesOf } from '../../../src/domain/messaging/rule-bypasses.js';
 
-const LAYOUT = { relay: { '/pub': '/sub' } };
+const LAYOUT = { relay: { '/pub': '/sub' }, userPrefix: '/user', brokerPrefixes: ['/sub'] };
 const allow = (destination, ...roles) => ({ action: 'send', destination, roles, allow: true });
 const deny = (...args) => ({ ...allow(...args), allow: false });
 const found = (...rules) => bypassesOf(rules, LAYOUT).map(({ rule, open }) => `${rule.destination} by ${open}`);
@@ -14,6 +14,11 @@ describe('the search for deny rules that can be bypassed', () => {
     expect(found(deny('/sub/**'), allow('/pub/**'))).to.eql(['/sub/** by /pub/x']);
     expect(found(deny('/pub/**'), allow('/sub/news'))).to.eql(['/pub/** by /sub/news']);
     expect(found(deny('/pub/a', 'GUEST'), allow('/**', 'STAFF'))).to.eql(['/pub/a by /sub/a']);
+  });
+
+  it('finds a rule that denies a subscription only if it has the user ID', () => {
+    const rules = [deny('/user/{userId}/sub/a'), allow('/user/**')].map((rule) => ({ ...rule, action: 'subscribe' }));
+    expect(found(...rules)).to.eql(['/user/{userId}/sub/a by /user/sub/a']);
   });
 
   it('is silent about rules that close both prefixes', () => {

@@ -70,7 +70,14 @@ export class EnginePresence implements PresenceStore {
     const before = (await this.records.client.now(budget)) - overdueMs;
     const rows = await this.users.scan({ ...wholeGroup(USERS), max: before }, PRESENCE_BATCH, 0, budget);
     // One user's failure must not lose the sockets that have been taken from the others.
-    const taken = await inBackground(rows, (row) => this.takeFrom(row, before, budget).catch(() => []));
+    const errors: unknown[] = [];
+    const taken = await inBackground(rows, (row) =>
+      this.takeFrom(row, before, budget).catch((error: unknown) => {
+        errors.push(error);
+        return [];
+      }),
+    );
+    if (errors.length > 0 && taken.flat().length === 0) throw errors[0];
     return taken.flat();
   }
 

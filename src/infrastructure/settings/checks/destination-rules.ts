@@ -9,8 +9,8 @@ export function bypassWarningsOf({ websocket }: Settings): Finding[] {
   if (!websocket.enabled) return [];
   return bypassesOf(websocket.rules, websocket).map(({ rule, denied, open }) => ({
     ...WARNING,
-    message: `Rule ${websocket.rules.indexOf(rule) + 1} of websocket.rules denies a SEND to ${rule.destination}, but a SEND to ${open} is allowed, and reaches the same subscribers as one to ${denied}`,
-    remedy: 'Deny both prefixes, or allow only the destinations that clients need',
+    message: `Rule ${websocket.rules.indexOf(rule) + 1} of websocket.rules (${rule.action} ${rule.destination}) denies ${denied}, but ${open} is allowed and leads to the same topic`,
+    remedy: 'Deny both, or allow only the destinations that clients need',
   }));
 }
 
