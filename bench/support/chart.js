@@ -1,4 +1,4 @@
-const [WIDTH, LABELS, LONGEST, ROW, TOP] = [720, 180, 490, 30, 44];
+const [WIDTH, LABELS, LONGEST, ROW, TOP] = [720, 220, 450, 26, 44];
 
 /**
  * Returns an SVG chart of horizontal bars. A bar is `{ name, low, median, high, isOurs }`, and its whisker runs from

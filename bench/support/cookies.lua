@@ -1,9 +1,12 @@
--- For wrk: sends each line of the named file in turn as the Cookie header, and prints the totals as JSON.
+-- For wrk: sends each line of the named file in turn as the Cookie header, and prints the totals as JSON. The other
+-- arguments are the names and values of more headers.
 local requests, index = {}, 0
 
 function init(args)
   for cookie in io.lines(args[1]) do
-    requests[#requests + 1] = wrk.format(nil, nil, { Cookie = cookie, ['User-Agent'] = args[2] })
+    local headers = { Cookie = cookie }
+    for at = 2, #args, 2 do headers[args[at]] = args[at + 1] end
+    requests[#requests + 1] = wrk.format(nil, nil, headers)
   end
 end
 

@@ -7,7 +7,7 @@ import { loadFor } from './wrk.js';
 export const CONNECTIONS = 64;
 const SESSIONS = 2000;
 const [WARM_UP_SECONDS, ROUND_SECONDS] = [8, 1];
-const headers = { 'user-agent': USER_AGENT };
+const DEFAULT_HEADERS = { 'User-Agent': USER_AGENT };
 
 export const ROUNDS = Number(process.env.ROUNDS ?? 15);
 
@@ -17,18 +17,18 @@ export const isSelected = (name) => (process.env.ONLY?.split(',') ?? ['']).some(
 /** Describes one of the applications in bench/servers. */
 export const application = (name, env) => ({
   start: () => startServer([inBench(`servers/${name}.js`)], env),
-  signIn: async (server, userId) => {
+  signIn: async (server, userId, headers = DEFAULT_HEADERS) => {
     const response = await server.post(`/login/${userId}`, { headers });
     return response.headers['set-cookie'].map((cookie) => cookie.split(';')[0]).join('; ');
   },
 });
 
 /** Starts a server, signs in its users and warms it up. Returns one entrant for each path. */
-export async function prepare(name, { start, signIn }, paths = ['/sessions/validate']) {
+export async function prepare(name, { start, signIn, headers }, paths = ['/sessions/validate']) {
   console.error(`Starting ${name}`);
   const server = await start();
-  const cookies = await gradually(SESSIONS, (index) => signIn(server, `user-${index}`));
-  const loads = paths.map((path) => loadFor(server.url + path, cookies, CONNECTIONS));
+  const cookies = await gradually(SESSIONS, (index) => signIn(server, `user-${index}`, headers));
+  const loads = paths.map((path) => loadFor(server.url + path, cookies, CONNECTIONS, headers));
   // Full garbage collections in an idle process make Node's `nextTick` permanently slower. Every process has them
   // sooner or later, so they are forced in all servers to keep the comparison fair. FRESH=1 does not force them.
   for (let turn = 0; turn < (process.env.FRESH ? 0 : 3); turn++) {
@@ -37,10 +37,10 @@ export async function prepare(name, { start, signIn }, paths = ['/sessions/valid
   }
   for (const load of loads) await load(WARM_UP_SECONDS / loads.length);
   server.pause();
-  return loads.map((load) => ({ name, server, load, cookie: cookies[0] }));
+  return loads.map((load, index) => ({ name, path: paths[index], server, load, headers, cookie: cookies[0] }));
 }
 
-export async function measure({ server, load, cookie }) {
+export async function measure({ server, load, cookie, headers = DEFAULT_HEADERS }) {
   server.resume();
   await until(async () => (await server.get('/sessions/validate', { headers: { ...headers, cookie } })).status === 200);
   // A server that was paused first runs its overdue timers. That is not its normal load, so this round is discarded.

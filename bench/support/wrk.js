@@ -16,10 +16,10 @@ async function wrk(url, connections, seconds, script, args) {
 /**
  * Returns a function that runs wrk against the URL for the given seconds, and resolves with the requests per second.
  */
-export function loadFor(url, cookies, connections) {
+export function loadFor(url, cookies, connections, headers = { 'User-Agent': USER_AGENT }) {
   const file = join(tempDir(), 'cookies');
   writeFileSync(file, cookies.join('\n') + '\n');
-  return (seconds) => wrk(url, connections, seconds, 'cookies.lua', [file, USER_AGENT]);
+  return (seconds) => wrk(url, connections, seconds, 'cookies.lua', [file, ...Object.entries(headers).flat()]);
 }
 
 /** Like `loadFor`, but each request signs in a new user, whose ID replaces `NAME` in the path and the body. */

@@ -23,7 +23,7 @@ import { Lifecycle } from './lifecycle.js';
 export interface Assembly {
   readonly sessiond: Sessiond;
   /** Only the standalone server uses the shortcut, because an application's middleware must see every request. */
-  readonly api: Pick<Api, 'serveWithoutKoa'>;
+  readonly api: Pick<Api, 'serveFrequent'>;
   readonly container: ServiceContainer;
 }
 

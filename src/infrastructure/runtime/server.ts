@@ -37,7 +37,7 @@ export async function startServer(settings: Settings, logger: Logger): Promise<R
   };
   const server = createServer(timeouts, (request, response) => {
     if (draining) response.setHeader('Connection', 'close');
-    if (!api.serveWithoutKoa(request, response)) void handle(request, response);
+    if (!api.serveFrequent(app, request, response)) void handle(request, response);
   });
   sessiond.attach(server);
   limitConnections(server, maxConnections);

@@ -1,13 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Router } from '@koa/router';
+import type Koa from 'koa';
 import type { Context, Middleware } from 'koa';
 import { SessiondError } from '../../../application/errors.js';
 import { pathBelow } from '../../../domain/messaging/destination.js';
-import { isPlainValidation, respondToValidation } from '../server/plain-validation.js';
 import { currentSessionOf } from '../session/current-session.js';
 import { dropInRequestOf } from '../token/drop-in-cookies.js';
 import { crossSiteError, respondWithError } from './errors.js';
 import type { HttpServices } from './http-services.js';
+import { setKoaResponse, writeResponse, type JsonResponse } from './json-response.js';
 import type { Route } from './route.js';
 
 export interface Api {
@@ -20,20 +21,23 @@ export interface Api {
   likelyRoute(ctx: Context): Route | undefined;
   /** Returns whether a route matches the request's method and path. */
   hasRoute(ctx: Context): boolean;
-  /** Serves the request without Koa if it is a plain validation. Returns whether it handled the request. */
-  serveWithoutKoa(request: IncomingMessage, response: ServerResponse): boolean;
+  /** Serves a request to a frequent route without the application's middleware. Returns false for any other request. */
+  serveFrequent(app: Koa, request: IncomingMessage, response: ServerResponse): boolean;
 }
 
 /** `likelyRoute` still finds the routes when they are mounted under a prefix of up to this many path segments. */
 const MAX_PREFIX_SEGMENTS = 8;
 
-/** Runs the steps that every request to a route goes through, in order. */
-async function serve(ctx: Context, route: Route, http: HttpServices): Promise<void> {
+/** Runs the steps that every request to a route goes through, in order. `send` gets a response that is a value. */
+async function serve(
+  ctx: Context,
+  route: Route,
+  http: HttpServices,
+  send: (ctx: Context, response: JsonResponse) => void,
+): Promise<void> {
   const { clientResolver, transport, cors, guard, reporter, metrics } = http;
   const startedAt = performance.now();
-  ctx.res.setHeader('Cache-Control', 'no-store');
   cors.allow(ctx);
-  clientResolver.checkKoaProxy(ctx.app.proxy);
   const session = currentSessionOf(ctx, guard);
   session?.markServedBy(route);
   try {
@@ -43,12 +47,28 @@ async function serve(ctx: Context, route: Route, http: HttpServices): Promise<vo
     const requestContext = session ? await session.beforeRoute() : transport.requestContextOf(ctx.req);
     const isAdminRoute = route.access !== 'open' && route.access !== 'session';
     const actor = isAdminRoute ? await guard.administrator(ctx, requestContext, route.access) : '';
-    await route.run(ctx, requestContext, actor);
+    const response = await route.run(ctx, requestContext, actor);
+    if (response) send(ctx, response);
     if (session) await session.afterRoute();
   } catch (error) {
     respondWithError(ctx, error, reporter);
   }
-  metrics.request(route.name, ctx.status, (performance.now() - startedAt) / 1000);
+  metrics.request(route.name, ctx.res.statusCode, (performance.now() - startedAt) / 1000);
+}
+
+function serveInKoa(ctx: Context, route: Route, http: HttpServices): Promise<void> {
+  ctx.res.setHeader('Cache-Control', 'no-store');
+  http.clientResolver.checkKoaProxy(ctx.app.proxy);
+  return serve(ctx, route, http, setKoaResponse);
+}
+
+const writeDirectly = ({ res }: Context, response: JsonResponse): void => writeResponse(res, response);
+
+/** Koa's middleware chain and its setters cost more than validating a session, so this skips both. */
+async function serveDirectly(ctx: Context, route: Route, http: HttpServices): Promise<void> {
+  await serve(ctx, route, http, writeDirectly);
+  // Errors and refusals are set on the context.
+  if (!ctx.res.headersSent) writeResponse(ctx.res, { status: ctx.status, body: ctx.body as object });
 }
 
 /** Returns undefined if Koa cannot parse the request target. Node accepts some targets that make `ctx.path` throw. */
@@ -64,7 +84,7 @@ export function createApi(all: readonly Route[], http: HttpServices): Api {
   const catchAlls = all.filter(({ method }) => method === 'ANY');
   const routes = all.filter(({ method }) => method !== 'ANY');
   const router = new Router({ sensitive: true });
-  for (const route of routes) router.register(route.path, [route.method], (ctx) => serve(ctx, route, http));
+  for (const route of routes) router.register(route.path, [route.method], (ctx) => serveInKoa(ctx, route, http));
   const routeByPath = new Map(routes.map((route) => [route.path, route]));
   for (const [path, route] of routeByPath) {
     router.options(path, (ctx) => {
@@ -97,9 +117,10 @@ export function createApi(all: readonly Route[], http: HttpServices): Api {
       return respondWithError(ctx, error, http.reporter);
     }
     const route = findWithoutRouter(ctx.method, path);
-    if (route) return serve(ctx, route, http);
+    if (route) return serveInKoa(ctx, route, http);
     return mayMatch(path) ? dispatch(ctx, next) : next();
   };
+  const frequent = new Map(all.filter(({ isFrequent }) => isFrequent).map((route) => [route.path, route]));
   let isMounted = false;
 
   return {
@@ -120,10 +141,13 @@ export function createApi(all: readonly Route[], http: HttpServices): Api {
       return undefined;
     },
     hasRoute: (ctx) => routeAt(ctx.method, pathOf(ctx) ?? '') !== undefined,
-    serveWithoutKoa: (req, res) => {
-      const isHandled = isPlainValidation(req);
-      if (isHandled) void respondToValidation({ req, res }, http);
-      return isHandled;
+    serveFrequent: (app, req, res) => {
+      const { method = '', url = '' } = req;
+      const queryAt = url.indexOf('?');
+      const route = frequent.get(queryAt < 0 ? url : url.slice(0, queryAt));
+      if (!route || (route.method !== 'ANY' && route.method !== method)) return false;
+      void serveDirectly(app.createContext(req, res), route, http);
+      return true;
     },
   };
 }

@@ -2,6 +2,8 @@ import type { Context } from 'koa';
 import type { z } from 'zod';
 import type { RequestContext } from '../../../application/sessions/request-context.js';
 import { bodyReader, checkEscapes, parseInput, type BodySpec } from '../request/input.js';
+import { queryReader } from '../request/query-reader.js';
+import type { JsonResponse } from './json-response.js';
 
 /** `ANY` matches every method, and also every path below the route's own path. */
 type Method = 'GET' | 'POST' | 'PUT' | 'DELETE' | 'ANY';
@@ -11,6 +13,10 @@ type Method = 'GET' | 'POST' | 'PUT' | 'DELETE' | 'ANY';
  * whether the request counts as use of the session.
  */
 export type Access = 'open' | 'session' | 'admin' | 'admin-token' | 'metrics';
+
+/** A handler either returns its response, or sets it on the Koa context. */
+// eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- most handlers return nothing
+type Handled = Promise<JsonResponse | void> | JsonResponse | void;
 
 export interface RouteInput<Params, Query, Body> {
   readonly ctx: Context;
@@ -47,6 +53,11 @@ interface Description<Params, Query, Body> {
   readonly summary: string;
   readonly access: Access;
   /**
+   * Marks a route that carries most of the traffic. Its parsed queries are reused, and the server writes its response
+   * without Koa, so the body must be JSON or empty.
+   */
+  readonly isFrequent?: boolean;
+  /**
    * How an open route uses a session token, if the request has one. It either reads every account in the cookie, or
    * replaces the token with a new or empty one.
    */
@@ -62,27 +73,23 @@ interface Description<Params, Query, Body> {
 export interface Route extends Description<unknown, unknown, unknown> {
   /** The method and the path pattern, such as `GET /sessions/validate`. */
   readonly name: string;
-  run(ctx: Context, requestContext: RequestContext, actor: string): Promise<void> | void;
+  run(ctx: Context, requestContext: RequestContext, actor: string): Handled;
 }
 
 /** Creates a route from its description and its handler. The handler receives only input that passed the schemas. */
 export function route<Params = undefined, Query = undefined, Body = undefined>(
   description: Description<Params, Query, Body>,
-  handle: (call: RouteInput<Params, Query, Body>) => Promise<void> | void,
+  handle: (call: RouteInput<Params, Query, Body>) => Handled,
 ): Route {
   const readBody = description.body && bodyReader(description.body);
-  // Most validation requests have no query string, so the empty query is parsed once here and then reused.
-  const emptyQuery = description.query?.safeParse({}).data;
-  const queryOf = (ctx: Context): Query | undefined =>
-    (ctx.url.includes('?') ? undefined : emptyQuery) ??
-    (description.query && parseInput(description.query, ctx.query, 'The query'));
+  const queryOf = description.query && queryReader(description.query, description.isFrequent ?? false);
   return {
     ...description,
     name: `${description.method} ${description.path}`,
     run: (ctx, requestContext, actor) => {
       if (description.params) checkEscapes(ctx.path, 'The path');
       const params = (description.params && parseInput(description.params, ctx.params, 'The path')) as Params;
-      const query = queryOf(ctx) as Query;
+      const query = queryOf?.(ctx) as Query;
       if (!readBody) return handle({ ctx, requestContext, actor, params, query, body: undefined as Body });
       // Reading the body is excluded from the budget, so that a slow upload does not use up the time for store calls.
       return requestContext.budget

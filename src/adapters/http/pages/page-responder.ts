@@ -111,7 +111,7 @@ ${content}
   /** Sets the error's status and sends the page that `pageFor` makes of its notice. Rethrows an unexpected error. */
   sendError(ctx: Context, error: unknown, pageFor: (problem: Html) => Page): void {
     if (!(error instanceof SessiondError)) throw error;
-    const { status, retryAfterSeconds } = errorResponseFor(error);
+    const [{ status }, { retryAfterSeconds }] = [errorResponseFor(error), error];
     if (status >= 500) this.reporter.failed(error, `${ctx.method} request`);
     ctx.status = status;
     if (retryAfterSeconds !== undefined) ctx.set('Retry-After', String(retryAfterSeconds));

@@ -1,4 +1,4 @@
-import { isIP } from 'node:net';
+import { isIP, isIPv4 } from 'node:net';
 import ipaddr from 'ipaddr.js';
 
 type Range = [ipaddr.IPv4 | ipaddr.IPv6, number];
@@ -8,6 +8,7 @@ type Range = [ipaddr.IPv4 | ipaddr.IPv6, number];
  * removed, and an IPv4-mapped address becomes IPv4.
  */
 export function canonicalAddress(text: string): string | undefined {
+  if (isIPv4(text)) return text;
   const bare = text
     .trim()
     .replace(/^\[(.*)\](:\d+)?$/, '$1')
@@ -21,6 +22,7 @@ export function canonicalAddress(text: string): string | undefined {
   return inHex && ipaddr.process(inHex).toString();
 }
 
+const DIGIT_ZERO = 48;
 const PRIVATE_RANGES = new Set(['loopback', 'private', 'uniqueLocal', 'linkLocal', 'carrierGradeNat']);
 
 /** `address` must be in canonical form. */
@@ -40,11 +42,35 @@ export function parseRange(text: string): Range | undefined {
   return prefix >= 0 && prefix <= width ? [address, prefix] : undefined;
 }
 
+/** The function that this returns takes an address in canonical form. */
 export function rangeMatcher(texts: readonly string[]): (address: string) => boolean {
   const ranges = texts.map(parseRange).filter((range) => range !== undefined);
   if (ranges.length === 0) return () => false;
+  const hasIPv6 = ranges.some(([network]) => network.kind() === 'ipv6');
+  // This runs for every request behind a proxy, and ipaddr.js takes several microseconds to parse an IPv4 address.
+  const spans = ranges.flatMap(([network, bits]) => {
+    const size = 2 ** (32 - bits);
+    return network.kind() === 'ipv4' ? { first: Math.floor(numberOf(network.toString()) / size) * size, size } : [];
+  });
   return (text) => {
+    if (!text.includes(':')) {
+      const number = numberOf(text);
+      return spans.some(({ first, size }) => number >= first && number < first + size);
+    }
+    if (!hasIPv6) return false;
     const address = ipaddr.parse(text);
-    return ranges.some(([network, bits]) => address.kind() === network.kind() && address.match(network, bits));
+    return ranges.some(([network, bits]) => network.kind() === 'ipv6' && address.match(network, bits));
   };
+}
+
+function numberOf(ipv4: string): number {
+  let [number, octet] = [0, 0];
+  for (let index = 0; index < ipv4.length; index++) {
+    if (ipv4[index] !== '.') octet = octet * 10 + ipv4.charCodeAt(index) - DIGIT_ZERO;
+    else {
+      number = (number + octet) * 256;
+      octet = 0;
+    }
+  }
+  return number + octet;
 }

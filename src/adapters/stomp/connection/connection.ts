@@ -53,6 +53,10 @@ export class Connection implements TransportListener, WriterOwner {
     if (!this.services.preAuthLimiter.allows(this, this.bytesBeforeAuth)) this.transport.destroy();
   }
 
+  fellBehind(): void {
+    this.writer.watchBacklog();
+  }
+
   /** A client may send frames and disconnect at once, so the frames that have already arrived are still handled. */
   closed(reason: string): void {
     this.transportCloseReason = reason;

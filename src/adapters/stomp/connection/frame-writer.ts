@@ -72,6 +72,12 @@ export class FrameWriter {
     this.countedBytes = bytes;
   }
 
+  /** Counts the unsent output, and starts its time limit. */
+  watchBacklog(): void {
+    this.countBacklog();
+    if (!this.stall && this.noteStall()) this.owner.outputStalled();
+  }
+
   /** Closes the socket if output from before the send time limit is still unsent. */
   closeIfStalled(): void {
     if (!this.stall) return;
@@ -91,8 +97,7 @@ export class FrameWriter {
     const overflows = backlogBytes > 0 && backlogBytes + packet.bytes.length > this.limits.sendBufferBytes;
     if (overflows || !this.transport.send(packet)) return this.closeSlowReader();
     this.sentBytes += packet.bytes.length;
-    this.countBacklog();
-    if (!this.stall && this.noteStall()) this.owner.outputStalled();
+    this.watchBacklog();
   }
 
   private closeSlowReader(): void {

@@ -46,6 +46,7 @@ export class Endpoint {
       noServer: true,
       clientTracking: false,
       autoPong: false,
+      perMessageDeflate: false,
       maxPayload: maxPayloadBytes,
       closeTimeout: CLOSE_TIMEOUT_MS,
       handleProtocols: (offered) => SUBPROTOCOLS.find((name) => offered.has(name)) ?? false,

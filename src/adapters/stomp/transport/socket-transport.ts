@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { ProtocolError } from '../codec/frame.js';
 import { quote } from './sockjs/framing.js';
+import { webSocketFrame } from './websocket-frame.js';
 
 export const CLOSE = {
   normal: 1000,
@@ -18,6 +19,8 @@ export const CLOSE = {
 export class Packet {
   readonly isText: boolean;
   #json: string | undefined;
+  #webSocketFrame: Buffer | undefined;
+  #sockJsFrame: Buffer | undefined;
 
   constructor(readonly bytes: Buffer) {
     this.isText = isUtf8(bytes);
@@ -27,12 +30,23 @@ export class Packet {
   get json(): string {
     return (this.#json ??= quote(this.bytes.toString()));
   }
+
+  get webSocketFrame(): Buffer {
+    return (this.#webSocketFrame ??= webSocketFrame(this.bytes, this.isText));
+  }
+
+  /** The WebSocket frame for a SockJS client. */
+  get sockJsFrame(): Buffer {
+    return (this.#sockJsFrame ??= webSocketFrame(Buffer.from(`a[${this.json}]`), true));
+  }
 }
 
 export interface TransportListener {
   received(bytes: Buffer): void;
   /** Called on any sign that the client is alive. `byteCount` bytes arrived, which may be only part of a message. */
   activity(byteCount: number): void;
+  /** Called when a write that `send` had put off has left a backlog. */
+  fellBehind(): void;
   /** Called when the client violates the transport's own protocol. */
   fail(error: ProtocolError): void;
   /** Called when the transport has closed. Nothing more can be received or sent. */
@@ -41,7 +55,7 @@ export interface TransportListener {
 
 /** One client's channel: a WebSocket, or a SockJS session. */
 export interface SocketTransport {
-  /** How many bytes were passed to `send` but not yet written to the network. */
+  /** How many bytes wait because the client has not read earlier ones. */
   readonly backlogBytes: number;
   listen(listener: TransportListener): void;
   /** Returns false if the transport's queue is full. */

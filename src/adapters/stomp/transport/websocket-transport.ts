@@ -1,12 +1,16 @@
 import type { Duplex } from 'node:stream';
 import type { WebSocket } from 'ws';
 import type { Packet, SocketTransport, TransportListener } from './socket-transport.js';
+import { WriteBatch } from './write-batch.js';
 
-const AS_TEXT = { binary: false };
-const AS_BINARY = { binary: true };
-
-/** A plain WebSocket. Frames that are not valid UTF-8 are sent as binary messages. */
+/**
+ * A plain WebSocket. Frames that are not valid UTF-8 are sent as binary messages. Messages are written to the stream
+ * directly, so that each is framed once for all its subscribers. That is safe because compression is off, and ws then
+ * writes its own frames whole and at once.
+ */
 export class WebSocketTransport implements SocketTransport {
+  protected readonly batch = new WriteBatch(this);
+  private listener: TransportListener | undefined;
   private pendingPing: Buffer | undefined;
   private isPonging = false;
 
@@ -16,10 +20,11 @@ export class WebSocketTransport implements SocketTransport {
   ) {}
 
   get backlogBytes(): number {
-    return this.socket.bufferedAmount;
+    return this.stream.writableLength;
   }
 
   listen(listener: TransportListener): void {
+    this.listener = listener;
     this.stream.on('data', (chunk: Buffer) => listener.activity(chunk.length));
     this.socket
       .on('message', (bytes: Buffer) => this.receive(bytes, listener))
@@ -33,8 +38,15 @@ export class WebSocketTransport implements SocketTransport {
   }
 
   send(packet: Packet): boolean {
-    if (this.isOpen()) this.socket.send(packet.bytes, packet.isText ? AS_TEXT : AS_BINARY);
+    this.batch.add(packet.webSocketFrame);
     return true;
+  }
+
+  /** Called by the batch. No message may follow a close frame. */
+  write(frames: Buffer): void {
+    if (!this.isOpen()) return;
+    this.stream.write(frames);
+    if (this.stream.writableLength > 0) this.listener?.fellBehind();
   }
 
   ping(): void {
@@ -42,6 +54,7 @@ export class WebSocketTransport implements SocketTransport {
   }
 
   close(code: number, reason: string): void {
+    this.batch.flush();
     this.socket.close(code, reason);
   }
 

@@ -11,7 +11,13 @@ import { parseInput } from '../../request/input.js';
 import type { AuthFailureResponder, Navigation } from '../../session/auth-failure-responder.js';
 import type { Guard } from '../../session/guard.js';
 import type { TokenTransport } from '../../token/token-transport.js';
-import { IDENTITY_HEADERS, identityFormatOf, identityQuery, setIdentityHeaders } from './identity-headers.js';
+import {
+  IDENTITY_HEADERS,
+  identityFormatOf,
+  identityHeadersOf,
+  identityQuery,
+  type IdentityFormat,
+} from './identity-headers.js';
 import { preflightRoute } from './preflight.js';
 
 /**
@@ -26,6 +32,14 @@ const query = z.object({
   'max-age': values.describe('How many seconds ago the user may have given their credentials.'),
   ...identityQuery,
 });
+
+type Query = z.output<typeof query>;
+
+interface Requirements {
+  readonly roles: readonly string[];
+  readonly maxAgeMs: number;
+  readonly format: IdentityFormat;
+}
 
 const PATH = '/sessions/auth';
 const FROM_TRUSTED_PROXY = 'It is read only from a proxy in `server.trusted-proxies`.';
@@ -52,6 +66,13 @@ interface Dependencies {
 }
 
 export function forwardAuthRoutes({ guard, authFailures, clientResolver, transport, cors }: Dependencies): Route[] {
+  // Requests with the same URL share their query object.
+  const byQuery = new WeakMap<Query, Requirements>();
+  const requirementsOf = (ctx: Context, query: Query): Requirements => {
+    let requirements = byQuery.get(query);
+    if (!requirements) byQuery.set(query, (requirements = readRequirements(query, transport.headerName, ctx.path)));
+    return requirements;
+  };
   return [
     route(
       {
@@ -59,6 +80,7 @@ export function forwardAuthRoutes({ guard, authFailures, clientResolver, transpo
         path: PATH,
         summary: 'Tell a proxy whether to let a request through. Any method, and any path below this one.',
         access: 'session',
+        isFrequent: true,
         headers: REQUEST_HEADERS,
         query,
         responses: {
@@ -73,10 +95,7 @@ export function forwardAuthRoutes({ guard, authFailures, clientResolver, transpo
       },
       async ({ ctx, requestContext, query }) => {
         leaveBodyUnread(ctx);
-        const { role = [], 'max-age': maxAges = [] } = query;
-        // An invalid value is refused, because ignoring it would let an old login through.
-        const maxAgeMs = Math.min(...maxAges.filter(Boolean).map((text) => parseInput(age, text, 'max-age')));
-        const format = identityFormatOf(query, transport.headerName, ctx.path === PATH);
+        const { roles, maxAgeMs, format } = requirementsOf(ctx, query);
         const method = headerOf(ctx.req, 'x-forwarded-method');
         if (method !== undefined && clientResolver.isCrossSiteWrite(ctx.req, method)) throw crossSiteError();
 
@@ -86,22 +105,28 @@ export function forwardAuthRoutes({ guard, authFailures, clientResolver, transpo
           return finishRefusal(ctx, clientResolver);
         }
         const { id, user } = validated.session;
-        const missing = role.find((wanted) => wanted !== '' && !user.roles.includes(wanted));
+        const missing = roles.find((wanted) => !user.roles.includes(wanted));
         if (missing !== undefined) throw missingRoleError(missing);
         if (!isAuthenticatedWithin(validated.session, maxAgeMs)) {
           await authFailures.respondToOldLogin(ctx, navigationOf(ctx, query, clientResolver));
           return finishRefusal(ctx, clientResolver);
         }
 
-        setIdentityHeaders(ctx, id, user, format);
-        ctx.body = '';
+        return { status: 200, headers: identityHeadersOf(id, user, format) };
       },
     ),
     preflightRoute(cors),
   ];
 }
 
-function navigationOf(ctx: Context, flags: z.output<typeof query>, clientResolver: ClientResolver): Navigation {
+function readRequirements(query: Query, tokenHeader: string, path: string): Requirements {
+  const { role = [], 'max-age': maxAges = [] } = query;
+  // An invalid value is refused, because ignoring it would let an old login through.
+  const maxAgeMs = Math.min(...maxAges.filter(Boolean).map((text) => parseInput(age, text, 'max-age')));
+  return { roles: role.filter(Boolean), maxAgeMs, format: identityFormatOf(query, tokenHeader, path === PATH) };
+}
+
+function navigationOf(ctx: Context, flags: Query, clientResolver: ClientResolver): Navigation {
   const isLink = ['GET', 'HEAD'].includes(headerOf(ctx.req, 'x-forwarded-method') ?? ctx.method);
   // Envoy sends no X-Forwarded-Uri, but appends the visitor's path and query to the route's.
   const uri = headerOf(ctx.req, 'x-forwarded-uri') ?? ctx.url.slice(PATH.length);
@@ -129,6 +154,6 @@ function finishRefusal(ctx: Context, clientResolver: ClientResolver): void {
  * Closes the connection if the request announces a body. A proxy may announce a body without sending it, and its next
  * request on this connection would then be read as that body.
  */
-function leaveBodyUnread(ctx: Context): void {
-  if (ctx.request.length > 0 || ctx.get('Transfer-Encoding') !== '') ctx.set('Connection', 'close');
+function leaveBodyUnread({ req: { headers }, res }: Context): void {
+  if (Number(headers['content-length']) > 0 || headers['transfer-encoding']) res.setHeader('Connection', 'close');
 }

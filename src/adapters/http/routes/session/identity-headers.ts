@@ -1,5 +1,4 @@
 // The headers in which forward auth names the user, and the query parameters that shape them.
-import type { Context } from 'koa';
 import { z } from 'zod';
 import { SessiondError } from '../../../../application/errors.js';
 import { encodeIdentity, encodeRoles, type IdentityEncoding } from '../../../../domain/login/identity-encoding.js';
@@ -38,7 +37,7 @@ export const identityQuery = {
 
 type IdentityQuery = z.output<z.ZodObject<typeof identityQuery>>;
 
-interface IdentityFormat {
+export interface IdentityFormat {
   readonly encoding: IdentityEncoding;
   readonly idCopy: string | undefined;
   readonly nameCopy: string | undefined;
@@ -60,15 +59,15 @@ export function identityFormatOf(query: IdentityQuery, tokenHeader: string, isPr
   return { encoding: query['identity-encoding'] ?? 'full', idCopy, nameCopy, rolesCopy };
 }
 
-export function setIdentityHeaders(ctx: Context, sessionId: string, user: User, format: IdentityFormat): void {
+/** Returns alternating names and values. */
+export function identityHeadersOf(sessionId: string, user: User, format: IdentityFormat): string[] {
   const { encoding, idCopy, nameCopy, rolesCopy } = format;
-  ctx.set('X-Session-Id', sessionId);
-  setWithCopy(ctx, 'X-User-Id', idCopy, encodeIdentity(user.userId, encoding));
-  setWithCopy(ctx, 'X-User-Name', nameCopy, encodeIdentity(user.username, encoding));
-  setWithCopy(ctx, 'X-User-Roles', rolesCopy, encodeRoles(user.roles, encoding));
-}
-
-function setWithCopy(ctx: Context, name: string, copy: string | undefined, value: string): void {
-  ctx.set(name, value);
-  if (copy !== undefined) ctx.set(copy, value);
+  const id = encodeIdentity(user.userId, encoding);
+  const name = encodeIdentity(user.username, encoding);
+  const roles = encodeRoles(user.roles, encoding);
+  const headers = ['X-Session-Id', sessionId, 'X-User-Id', id, 'X-User-Name', name, 'X-User-Roles', roles];
+  if (idCopy !== undefined) headers.push(idCopy, id);
+  if (nameCopy !== undefined) headers.push(nameCopy, name);
+  if (rolesCopy !== undefined) headers.push(rolesCopy, roles);
+  return headers;
 }

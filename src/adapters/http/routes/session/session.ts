@@ -28,6 +28,7 @@ export function sessionRoutes({ guard }: { guard: Guard }): Route[] {
         path: '/sessions/validate',
         summary: 'Check the session',
         access: 'session',
+        isFrequent: true,
         query: touchQuery,
         responses: {
           200: { description: 'It is live.', schema: validSchema },
@@ -37,12 +38,8 @@ export function sessionRoutes({ guard }: { guard: Guard }): Route[] {
           },
         },
       },
-      async ({ ctx, requestContext, query }) => {
-        const validated = await guard.signedIn(ctx, requestContext, query.touch === 'false' ? 'look' : 'use');
-        const { status, body } = validationResponse(validated);
-        ctx.status = status;
-        ctx.body = body;
-      },
+      ({ ctx, requestContext, query }) =>
+        guard.signedIn(ctx, requestContext, query.touch === 'false' ? 'look' : 'use').then(validationResponse),
     ),
     route(
       {
@@ -50,6 +47,7 @@ export function sessionRoutes({ guard }: { guard: Guard }): Route[] {
         path: '/sessions/current',
         summary: 'Describe the session',
         access: 'session',
+        isFrequent: true,
         query: touchQuery,
         responses: { 200: { description: 'The session.', schema: currentSessionSchema } },
       },
@@ -59,7 +57,7 @@ export function sessionRoutes({ guard }: { guard: Guard }): Route[] {
           requestContext,
           query.touch === 'false' ? 'look' : 'use',
         );
-        ctx.body = currentBody(session, credential.token);
+        return { status: 200, body: currentBody(session, credential.token) };
       },
     ),
     route(

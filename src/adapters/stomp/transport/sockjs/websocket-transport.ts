@@ -14,11 +14,12 @@ export class SockJsWebSocketTransport extends WebSocketTransport {
   }
 
   override send(packet: Packet): boolean {
-    if (packet.isText && this.isOpen()) this.socket.send(`a[${packet.json}]`);
+    if (packet.isText) this.batch.add(packet.sockJsFrame);
     return true;
   }
 
   override close(code: number, reason: string): void {
+    this.batch.flush();
     if (this.isOpen()) this.socket.send(closeFrame(code, reason));
     super.close(code, reason);
   }
@@ -33,7 +34,7 @@ export class SockJsWebSocketTransport extends WebSocketTransport {
   /** The protocol allows no further SockJS frame after a broken one, so the WebSocket's own close carries the reason. */
   private refuse(listener: TransportListener): void {
     const error = new ProtocolError('A SockJS message must be a JSON list of strings');
-    this.socket.close(CLOSE.protocolError, error.message);
+    super.close(CLOSE.protocolError, error.message);
     listener.fail(error);
   }
 }

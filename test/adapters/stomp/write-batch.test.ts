@@ -1,0 +1,46 @@
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { Sender } from 'ws';
+import { webSocketFrame } from '../../../src/adapters/stomp/transport/websocket-frame.js';
+import { WriteBatch } from '../../../src/adapters/stomp/transport/write-batch.js';
+import { until } from '../../support/wait.js';
+
+function socket() {
+  const writes = [];
+  return { writes, batch: new WriteBatch({ write: (bytes) => writes.push(bytes.toString()) }) };
+}
+
+describe('writing to WebSockets', () => {
+  it('frames a message as ws does, at each boundary of the length', () => {
+    for (const length of [0, 125, 126, 65_535, 65_536]) {
+      for (const opcode of [1, 2]) {
+        const payload = Buffer.alloc(length, 'a');
+        const expected = Buffer.concat(Sender.frame(payload, { fin: true, opcode, mask: false }));
+        expect(webSocketFrame(payload, opcode === 1).equals(expected), `${length} bytes`).to.equal(true);
+      }
+    }
+  });
+
+  it('gives each socket its own frames in order, in one write', async () => {
+    const frames = ['a', 'b', 'c'].map((text) => Buffer.from(text));
+    const plans = fc.array(fc.array(fc.constantFrom(...frames), { minLength: 1, maxLength: 3 }), {
+      maxLength: 100,
+      size: 'max',
+    });
+    await fc.assert(
+      fc.asyncProperty(plans, async (all) => {
+        const sockets = all.map(socket);
+        all.forEach((plan, index) => plan.forEach((frame) => sockets[index].batch.add(frame)));
+        await until(() => sockets.every(({ writes }) => writes.length > 0));
+        expect(sockets.map(({ writes }) => writes)).to.eql(all.map((plan) => [plan.join('')]));
+      }),
+      { numRuns: 20 },
+    );
+  });
+
+  it('holds back less than 16 KiB', () => {
+    const { writes, batch } = socket();
+    for (let count = 0; count < 32; count++) batch.add(Buffer.alloc(1024, 'a'));
+    expect(writes.map(({ length }) => length)).to.eql([16_384, 16_384]);
+  });
+});
