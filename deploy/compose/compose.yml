@@ -44,7 +44,17 @@ services:
 
   redis:
     image: redis:7
-    command: [redis-server, --appendonly, 'yes', --maxmemory-policy, noeviction, --requirepass, '${REDIS_PASSWORD}']
+    # docs/how-to/redis.md explains these settings.
+    command:
+      - redis-server
+      - --appendonly
+      - 'yes'
+      - --maxmemory-policy
+      - noeviction
+      - --hash-max-listpack-value
+      - '512'
+      - --requirepass
+      - ${REDIS_PASSWORD}
     environment: { REDISCLI_AUTH: '${REDIS_PASSWORD}' }
     volumes: ['redis:/data']
     healthcheck: { test: 'redis-cli ping | grep -q PONG', interval: 5s }
