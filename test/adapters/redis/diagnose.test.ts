@@ -9,7 +9,9 @@ import { settingsOf } from '../../support/nodes.js';
 import { CLIENTS, RedisServer, TOPOLOGIES, withRedis } from '../../support/redis.js';
 import { until } from '../../support/wait.js';
 
-const DURABLE = { config: ['appendonly yes'], password: 'data-secret', sentinelPassword: 'sentinel-secret' };
+// Every supported version accepts this name for hash-max-listpack-value.
+const COMPACT = 'hash-max-ziplist-value 512';
+const DURABLE = { config: ['appendonly yes', COMPACT], password: 'data-secret', sentinelPassword: 'sentinel-secret' };
 const USER = { username: 'sessiond', password: 'change-me' };
 const [LEAST_ACL, ON_CLUSTER] = readFileSync(new URL('../../../docs/how-to/redis.md', import.meta.url), 'utf8')
   .match(/^ACL SETUSER .*$/gm)
@@ -130,14 +132,40 @@ describe('diagnosing one server', () => {
   const own = stoppedAfterEach();
 
   it('reports missing persistence as a problem, and snapshots alone as a warning', async () => {
-    const server = await own(RedisServer.start());
+    const server = await own(RedisServer.start({ config: [COMPACT] }));
     await expectFindings({ port: server.port }, ['problem', 'redis.persistence', /appendonly/]);
     await server.call('CONFIG', 'SET', 'save', '3600 1');
     await expectFindings({ port: server.port }, ['warning', 'redis.persistence', /only snapshots/]);
   });
 
+  it('suggests compact hashes while the limit is below 512, by a name that the server accepts', async () => {
+    const server = await own(RedisServer.start({ config: ['appendonly yes'] }));
+    const { port } = server;
+    await expectFindings({ port }, ['warning', 'redis.encoding', /value is 64.*Set hash-max-\w+-value to 512/]);
+    const [, name] = /Set (\S+)/.exec(
+      (await diagnose({ port })).find(({ check }) => check === 'redis.encoding').remedy,
+    );
+    await server.call('CONFIG', 'SET', name, 511);
+    await expectFindings({ port }, ['warning', 'redis.encoding', /value is 511/]);
+    for (const enough of [512, 1024]) {
+      await server.call('CONFIG', 'SET', name, enough);
+      await expectFindings({ port });
+    }
+  });
+
+  for (const [how, line] of Object.entries({
+    denied: 'user default on nopass ~* &* +@all -config',
+    renamed: 'rename-command CONFIG hidden',
+  })) {
+    it(`says nothing about compact hashes when CONFIG is ${how}`, async () => {
+      const { port } = await own(RedisServer.start({ config: ['appendonly yes', line] }));
+      await expectFindings({ port });
+      expect((await diagnose({ port })).map(({ check }) => check)).not.to.include('redis.encoding');
+    });
+  }
+
   it('reports that the memory is full', async () => {
-    const { port } = await own(RedisServer.start({ config: ['appendonly yes', 'maxmemory 1'] }));
+    const { port } = await own(RedisServer.start({ config: [...DURABLE.config, 'maxmemory 1'] }));
     await expectFindings({ port }, ['problem', 'redis.memory', /maxmemory/]);
   });
 
@@ -162,7 +190,7 @@ describe('diagnosing one server', () => {
   it('reports each TLS mistake, and sends no password in clear text while checking', async () => {
     const { caFile, certFile, keyFile, ...more } = makeCertificates();
     const tls = { enabled: true, caFile, certFile, keyFile };
-    const { port } = await own(RedisServer.start({ tls: { ...tls, ...more }, config: ['appendonly yes'] }));
+    const { port } = await own(RedisServer.start({ tls: { ...tls, ...more }, config: DURABLE.config }));
     const wrong = (pattern) => ['problem', 'redis.tls', pattern];
     await expectFindings({ port, tls });
     await expectFindings({ port }, wrong(/requires TLS/));

@@ -26,7 +26,7 @@ describe('sessiond doctor', () => {
   });
 
   it('reports every check as ok for a correct setup, exits 0, and changes no session', async () => {
-    const server = await own(RedisServer.start({ config: [DURABLE] }));
+    const server = await own(RedisServer.start({ config: [DURABLE, 'hash-max-ziplist-value 512'] }));
     const config = {
       'redis.port': server.port,
       'audit.url': await database.create(),
@@ -54,6 +54,12 @@ describe('sessiond doctor', () => {
     expect(stdout).to.match(/^warning store\.memory: .* Remedy: Set session\.store to sql/m);
     expect((await sessiond(['doctor'], { cwd })).stdout).to.match(/^ok +sql\.file: .*sessions\.db/m);
     expect([code, readdirSync(cwd)]).to.eql([0, []]);
+  });
+
+  it('suggests compact hashes on a Redis with the default limit, and exits 0', async () => {
+    const { code, stdout } = await doctor(await redisWith([DURABLE]));
+    expect(stdout).to.match(/^warning redis\.encoding: .* Remedy: Set hash-max-\w+-value to 512\.$/m);
+    expect(code).to.equal(0);
   });
 
   const PROBLEMS = {

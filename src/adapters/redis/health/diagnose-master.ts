@@ -12,6 +12,10 @@ const NOTABLE_SKEW_MS = 1000;
 const HARMFUL_SKEW_MS = 5000;
 const REPLICAS_WITHIN_MS = 300;
 const USE_AOF = 'Set appendonly to yes';
+/** A session's `identity` field fits in this many bytes, unless it has an unusually long User-Agent or many roles. */
+const COMPACT_VALUE_BYTES = 512;
+/** Redis 6 knows only the second name. */
+const COMPACT_VALUE_SETTINGS = ['hash-max-listpack-value', 'hash-max-ziplist-value'];
 
 const okFinding = (check: string, message: string): Finding => ({ level: 'ok', check, message });
 const warningFinding = (check: string, message: string, remedy: string): Finding => ({
@@ -44,11 +48,15 @@ export async function diagnoseMaster(
     () => checkReplicas(connection, requirements.waitReplicas),
   ];
   const findings: Finding[] = [];
+  const withAddress = (it: Finding): Finding => ({
+    ...it,
+    message: `${formatAddress(connection.address)}: ${it.message}`,
+  });
   for (const run of checks) {
     try {
       const found = [await run()].flat();
       if (connection.state === 'closed') throw new Error(connection.reason);
-      findings.push(...found.map((it) => ({ ...it, message: `${formatAddress(connection.address)}: ${it.message}` })));
+      findings.push(...found.map(withAddress));
     } catch (error) {
       const {
         check,
@@ -60,6 +68,8 @@ export async function diagnoseMaster(
       if (connection.state === 'closed') break;
     }
   }
+  // This check is only advice. It runs last, so that a proxy that hangs up on CONFIG causes no problem to be reported.
+  if (connection.state !== 'closed') findings.push(...(await checkEncoding(connection)).map(withAddress));
   return findings;
 }
 
@@ -174,6 +184,19 @@ async function checkReplicas(connection: MonitoredConnection, wanted: number): P
   return count >= wanted
     ? [okFinding(check, message)]
     : [problemFinding(check, `${message}, so logins and endings fail`, 'Add replicas, or lower redis.wait-replicas')];
+}
+
+/** Reports nothing if CONFIG is denied or renamed, because sessiond works with any value. */
+async function checkEncoding(connection: MonitoredConnection): Promise<Finding[]> {
+  const check = 'redis.encoding';
+  for (const name of COMPACT_VALUE_SETTINGS) {
+    const value = await readConfig(connection, name);
+    if (value === undefined) continue;
+    if (Number(value) >= COMPACT_VALUE_BYTES) return [okFinding(check, `${name} is ${value}`)];
+    const message = `${name} is ${value}, so sessions may take about a fifth more memory than they need`;
+    return [warningFinding(check, message, `Set ${name} to ${COMPACT_VALUE_BYTES}`)];
+  }
+  return [];
 }
 
 /** Returns a server setting, or undefined if CONFIG is denied or not supported. */
