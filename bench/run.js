@@ -4,12 +4,14 @@ import { fileURLToPath } from 'node:url';
 
 const PARTS = [
   'validation',
+  'spring',
   'drop-ins',
   'stores',
   'memory',
   'users',
   'bursts',
   'scale',
+  'bytes',
   'comparison',
   'expiry',
   'sockets',
