@@ -16,6 +16,7 @@ import { RedisAuditOutbox } from './stores/events/redis-audit-outbox.js';
 import { RedisBus } from './stores/events/redis-bus.js';
 import { RedisFeed } from './stores/events/redis-feed.js';
 import { RedisPresence } from './stores/events/redis-presence.js';
+import { WorkWatch } from './stores/events/work-watch.js';
 import { RedisLock } from './stores/limits/redis-lock.js';
 import { RedisRateLimiter } from './stores/limits/redis-rate-limiter.js';
 import { RedisRegistry } from './stores/limits/redis-registry.js';
@@ -64,13 +65,14 @@ export async function openRedisStorage(
     meter,
   );
   const subscriber = new Subscriber(router, connectionOptions, log);
-  const feed = new RedisFeed(subscriber, keys.channel('events'));
+  const work = new WorkWatch(router, subscriber, keys);
+  const feed = new RedisFeed(subscriber, keys.channel('events'), work);
   const unreadable = new UnreadableRecords(log, meter);
   const springKeys = spring && new SpringKeys(router, unreadable, options.namespace, spring);
   const scripts = new Scripts(router, keys, feed, unreadable, options, springKeys?.scriptConfig);
   const anonymousBudget = new AnonymousBudget(router, scripts, keys, options.maxAnonymousBytes, anonymousWarnings(log));
   const store = new RedisStore(router, scripts, keys, anonymousBudget);
-  const expiry = new RedisExpirySweeper(router, scripts, keys);
+  const expiry = new RedisExpirySweeper(router, scripts, keys, work);
 
   const health = new RedisHealth(router, subscriber, { ...requirements, timeoutMs }, log, scripts);
   await health.start(access.connectTimeoutMs);
@@ -82,7 +84,7 @@ export async function openRedisStorage(
     expiry,
     feed,
     attributeStore: new RedisAttributes(router, scripts, anonymousBudget),
-    backlog: new RedisAuditOutbox(router, scripts, subscriber, keys),
+    backlog: new RedisAuditOutbox(router, scripts, subscriber, keys, work),
     lock: new RedisLock(scripts),
     directory: new RedisDirectory(router, scripts, keys, store, expiry),
     rateLimiter: new RedisRateLimiter(router, scripts, keys),

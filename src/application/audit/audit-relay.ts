@@ -46,16 +46,23 @@ export class AuditRelay {
 
   /** Relays or prunes one batch. It never rejects: a failure is logged, and the next run tries again. */
   async run(): Promise<{ more: boolean }> {
+    if (await this.isIdle()) return { more: false };
     // If the shard that holds the lock is unavailable, run anyway, so that the other shards' events are still relayed.
     const mayRun = await this.lock.acquire(LOCK_NAME, this.owner, LEASE_MS, new Budget(LEASE_MS / 5)).catch(() => true);
-    if (!mayRun) return { more: false };
-    try {
-      return { more: (await this.relayBatch()) || (await this.prune()) };
-    } catch {
-      // Release the lock, because another node may still be able to reach the database.
-      await this.lock.release(LOCK_NAME, this.owner).catch(() => undefined);
+    if (!mayRun) {
+      // The node that holds the lock prunes too.
+      if (this.isPruningDue()) this.pruneAt = performance.now() + PRUNE_EVERY_MS;
       return { more: false };
     }
+    try {
+      if ((await this.relayBatch()) || (await this.prune())) return { more: true };
+      // An idle node gives up the lock, because the others keep asking for it until they have seen the outbox empty.
+      if (await this.isIdle()) await this.releaseLock();
+    } catch {
+      // Release the lock, because another node may still be able to reach the database.
+      await this.releaseLock();
+    }
+    return { more: false };
   }
 
   /**
@@ -65,8 +72,21 @@ export class AuditRelay {
     for (const outage of Object.values(this.outages)) outage.mute();
   }
 
+  private async isIdle(): Promise<boolean> {
+    // If the outbox cannot tell, the read that follows logs the outage.
+    return !this.isPruningDue() && (await this.outbox.mayHaveEvents?.().catch(() => true)) === false;
+  }
+
+  private isPruningDue(): boolean {
+    return performance.now() >= this.pruneAt;
+  }
+
+  private releaseLock(): Promise<void> {
+    return this.lock.release(LOCK_NAME, this.owner).catch(() => undefined);
+  }
+
   private async relayBatch(): Promise<boolean> {
-    const batch = await this.outages.reading.watch(() => this.outbox.take());
+    const batch = await this.outages.reading.watch(() => this.outbox.takeAnnounced?.() ?? this.outbox.take());
     const { events } = batch;
     if (events.length > 0) {
       const rejected = await this.outages.writing
@@ -82,7 +102,7 @@ export class AuditRelay {
   }
 
   private async prune(): Promise<boolean> {
-    if (performance.now() < this.pruneAt) return false;
+    if (!this.isPruningDue()) return false;
     this.pruneAt = performance.now() + PRUNE_EVERY_MS;
     const more = await this.outages.pruning.watch(() => this.deleteOldRows());
     if (more) this.pruneAt = 0;

@@ -56,6 +56,8 @@ export function openEngine(
   const sessions = new SessionTable(records, options, (event) => {
     // If this fails, the sweep deletes the attributes later.
     if (event.kind === 'ended') attributes.discard(event.sessionId).catch(() => undefined);
+    sweeper.wake();
+    backlog.wake();
     feed.emit(event);
   });
   const attributes: AttributeTable = new AttributeTable(records, sessions);
@@ -72,7 +74,9 @@ export function openEngine(
   const onEnded = (userIds: string[]): void => registry.announceStale(userIds);
   const journal = new Journal(records, { sessions: sessions.table, chunks, userCounts, onEnded });
   const handlers = { [SESSION_KIND.name]: sessions, [ATTRIBUTE_KIND]: attributes, [SLOT_KIND]: slots };
-  const sweeper = new Sweeper(client, journal, new Map(Object.entries(handlers)));
+  const sweeper: Sweeper = new Sweeper(client, journal, new Map(Object.entries(handlers)), () => messages.mayWait());
+  const incidents = new IncidentTable(records, options.maxBacklog > 0);
+  const backlog: EngineOutbox = new EngineOutbox(client, journal, chunks, incidents, messages, sweeper);
 
   const tickets = new ExpiringValues<string>(records, 'ticket');
   const markers = new ExpiringValues<true>(records, 'marker');
@@ -82,14 +86,7 @@ export function openEngine(
     directory: new EngineDirectory(client, sessions, journal, userCounts, sweeper),
     expiry: sweeper,
     feed,
-    backlog: new EngineOutbox(
-      client,
-      journal,
-      chunks,
-      new IncidentTable(records, options.maxBacklog > 0),
-      messages,
-      sweeper,
-    ),
+    backlog,
     bus: new EngineBus(messages),
     registry,
     presence: new EnginePresence(records),

@@ -6,6 +6,7 @@ import type { Journal } from './events/journal.js';
 import type { BackendClient } from './records/backend-client.js';
 import { inBackground } from './records/background.js';
 import { coalesced } from './records/batcher.js';
+import { IdlePace } from './records/idle-pace.js';
 import { PAGE_SIZE, pagesOf } from './records/pages.js';
 import { isLaterFormat, kindOf, wholeIndex } from './records/record-format.js';
 
@@ -21,13 +22,18 @@ export class Sweeper implements ExpirySweeper {
   /** Returns true if there may be more to do. */
   readonly advanceJournal = coalesced(() => this.journal.advance());
   private readonly sweepPage = coalesced(() => this.sweepDue());
+  private readonly idlePace = new IdlePace();
   private recountAt = performance.now() + RECOUNT_EVERY_MS / 10;
 
-  /** A record whose kind has no handler is deleted when it is due. */
+  /**
+   * A record whose kind has no handler is deleted when it is due. `mayWait` returns false while a socket or a listener
+   * on this node needs to learn of an expiry promptly.
+   */
   constructor(
     private readonly client: BackendClient,
     private readonly journal: Journal,
     private readonly handlers: ReadonlyMap<string, DueHandler>,
+    private readonly mayWait: () => boolean,
   ) {}
 
   async sweep(): Promise<{ more: boolean }> {
@@ -38,6 +44,18 @@ export class Sweeper implements ExpirySweeper {
       await this.journal.recount().catch(() => undefined);
     }
     return { more };
+  }
+
+  async sweepIfDue(): Promise<{ more: boolean }> {
+    if (!this.idlePace.takeTurn() && this.mayWait()) return { more: false };
+    const { more } = await this.sweep();
+    if (more) this.idlePace.wake();
+    return { more };
+  }
+
+  /** Call this when this node has changed a session, which leaves an event for the journal. */
+  wake(): void {
+    this.idlePace.wake();
   }
 
   /** Brings the totals up to date. It uses at most half of the budget, and then leaves them slightly behind. */

@@ -42,6 +42,12 @@ export class SessionEvents {
 
   constructor(private readonly onError: (error: unknown) => void) {}
 
+  hasClusterListener(): boolean {
+    return (
+      this.emitter.listenerCount('cluster.session.created') + this.emitter.listenerCount('cluster.session.ended') > 0
+    );
+  }
+
   changed(event: SessionEvent, scope: '' | 'cluster.'): void {
     const { sessionId, userId } = event;
     if (event.kind === 'created') void this.emit(`${scope}session.created`, { sessionId, userId });

@@ -32,7 +32,7 @@ export async function startBackgroundWork(container: ServiceContainer): Promise<
     lifecycle.onClose(() => void repeating.stop());
   };
   const againIf = ({ more }: { more: boolean }): 'again' | undefined => (more ? 'again' : undefined);
-  runPeriodically('the expiry sweep', SWEEP_PAUSE_MS, () => expiry.sweep().then(againIf));
+  runPeriodically('the expiry sweep', SWEEP_PAUSE_MS, () => (expiry.sweepIfDue?.() ?? expiry.sweep()).then(againIf));
   runPeriodically('ending undelivered sessions', PENDING_PAUSE_MS, () => pendingEndings.flush().then(againIf));
   runPeriodically('recording incidents', INCIDENT_PAUSE_MS, () => incidents.flush());
   if (presence) runPeriodically('tracking who is online', PRESENCE_ROUND_MS, () => presence.runRound());

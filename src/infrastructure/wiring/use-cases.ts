@@ -70,7 +70,11 @@ export function bindUseCases(container: ServiceContainer): void {
     'sessionEvents',
     ['reporter', 'feed', 'lifecycle'],
     async ({ reporter: { events }, feed, lifecycle }) => {
-      lifecycle.onClose(await feed.listen({ event: (event) => events.changed(event, 'cluster.') }));
+      const stopListening = await feed.listen({
+        event: (event) => events.changed(event, 'cluster.'),
+        mayWait: () => !events.hasClusterListener(),
+      });
+      lifecycle.onClose(stopListening);
       return events;
     },
   );

@@ -43,6 +43,11 @@ export class Subscriber {
     private readonly log: Logger,
   ) {}
 
+  /** True from the loss of the connection until every subscription has been restored. */
+  get isInterrupted(): boolean {
+    return this.lost;
+  }
+
   /**
    * Resolves once Redis has confirmed the subscription, or is known to be unavailable. In the second case, the
    * listener's `gap` is called when Redis is available again.

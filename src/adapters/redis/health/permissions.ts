@@ -90,7 +90,9 @@ async function findDeniedByScript(
   const others = [harmless('PING'), neverRun('UNSUBSCRIBE'), ...(isCluster ? [neverRun('ASKING')] : [])];
   const keyNames = [...KEY_NAMES.map((name) => prefix + name), ...(isSpring ? [`${namespace}:sessions:probe`] : [])];
   const ofKeys = keyNames.map((key) => harmless('INCRBY', key, 'x'));
-  const channels = ['events', 'incidents', 'dismissed', 'to:/probe'].map((name) => keys.channel(name));
+  const channels = ['events', 'events:notices', 'incidents', 'dismissed', 'to:/probe'].map((name) =>
+    keys.channel(name),
+  );
   const publishing = channels.map((channel) => neverRun('PUBLISH', channel, ''));
   publishing.push(harmless('PUBLISH', keys.channel('probe'), ''));
   const subscribing = channels.map((channel) => neverRun('SUBSCRIBE', channel));

@@ -16,7 +16,12 @@ export class EngineFeed implements EventFeed {
   listen(listener: FeedListener): Promise<() => void> {
     // JSON omits the `userId` of an anonymous session.
     const onEvent = (event: StoreEvent): void => notify(listener, Object.assign({ userId: undefined }, event));
-    return this.messages.subscribe(CHANNEL, onEvent, () => listener.gap?.());
+    return this.messages.subscribe(
+      CHANNEL,
+      onEvent,
+      () => listener.gap?.(),
+      () => listener.mayWait?.() ?? false,
+    );
   }
 
   /** Reports a change that this node has stored. */

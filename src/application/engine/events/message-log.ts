@@ -16,6 +16,7 @@ interface Outgoing {
 interface Subscription {
   readonly onMessage: (payload: never) => void;
   readonly onGap: (() => void) | undefined;
+  readonly mayWait: (() => boolean) | undefined;
   /** The newest batch when the subscription began. */
   after: number;
 }
@@ -57,21 +58,36 @@ export class MessageLog {
 
   /**
    * Returns a function that unsubscribes. All of a channel's subscribers receive the same payload object. It resolves
-   * during an outage too, so that a node can start, and a gap is then reported when the store returns.
+   * during an outage too, so that a node can start, and a gap is then reported when the store returns. While
+   * `mayWait` returns true, the subscriber does not need its messages promptly.
    */
-  async subscribe(channel: string, onMessage: (payload: never) => void, onGap?: () => void): Promise<() => void> {
+  async subscribe(
+    channel: string,
+    onMessage: (payload: never) => void,
+    onGap?: () => void,
+    mayWait?: () => boolean,
+  ): Promise<() => void> {
     const after = await this.client.within(undefined, this.slots.findNewest).catch(() => UNKNOWN_POSITION);
-    const subscription = { onMessage, onGap, after };
+    const subscription = { onMessage, onGap, mayWait, after };
     const subscriptions = this.channels.get(channel) ?? new Set();
     this.channels.set(channel, subscriptions.add(subscription));
     this.reader ??= new MessageReader(this.slots, after, {
       batch: (sequence, messages) => this.deliver(sequence, messages),
       gap: (newest) => this.reportGap(newest),
+      mayWait: () => this.mayWait(),
     });
     return () => {
       if (subscriptions.delete(subscription) && subscriptions.size === 0) this.channels.delete(channel);
       if (this.channels.size === 0) this.stopReading();
     };
+  }
+
+  /** Returns true if no subscriber on this node needs its messages promptly. */
+  mayWait(): boolean {
+    for (const subscriptions of this.channels.values()) {
+      for (const { mayWait } of subscriptions) if (!mayWait?.()) return false;
+    }
+    return true;
   }
 
   /** Stops reading, and waits for the messages that `notify` has queued. */

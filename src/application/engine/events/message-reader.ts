@@ -1,9 +1,12 @@
+import { IdlePace } from '../records/idle-pace.js';
 import { sequenceOf, type Message, type MessageSlots } from './message-slots.js';
 
 export interface ReaderListener {
   batch(sequence: number, messages: readonly Message[]): void;
   /** Batches were lost. Reading continues after the batch `newest`, which may be lower than before. */
   gap(newest: number): void;
+  /** Returns true if nobody needs the messages promptly. */
+  mayWait(): boolean;
 }
 
 const MIN_PAUSE_MS = 5;
@@ -14,6 +17,7 @@ const VERIFY_EVERY_MS = 2000;
 /** Polls for new batches of messages. The pause between polls grows while there are none. */
 export class MessageReader {
   private pauseMs = MIN_PAUSE_MS;
+  private readonly idlePace = new IdlePace();
   private verifyAt = 0;
   /** Undefined while a poll is running. */
   private timer: NodeJS.Timeout | undefined;
@@ -45,6 +49,11 @@ export class MessageReader {
   }
 
   private async run(): Promise<void> {
+    // The timer keeps running while polls are skipped, so that a listener that can no longer wait is noticed at once.
+    if (this.pauseMs === MAX_PAUSE_MS && this.listener.mayWait() && !this.idlePace.takeTurn()) {
+      this.schedule(MAX_PAUSE_MS);
+      return;
+    }
     this.timer = undefined;
     const count = this.pauseMs <= MIN_PAUSE_MS ? READ_AHEAD : 1;
     this.pauseMs = Math.min(MAX_PAUSE_MS, Math.max(MIN_PAUSE_MS, this.pauseMs * 2));

@@ -48,5 +48,14 @@ export interface AuditOutbox {
    */
   take(): Promise<OutboxBatch>;
 
+  /**
+   * While this returns false, the relay neither takes its lock nor reads a batch. It must return true within two
+   * seconds of any node adding an event, and until that event has been acknowledged.
+   */
+  mayHaveEvents?(): Promise<boolean>;
+
+  /** If this exists, the relay calls it in place of `take`. It may leave out what `mayHaveEvents` does not know of yet. */
+  takeAnnounced?(): Promise<OutboxBatch>;
+
   depth(budget?: Budget): Promise<OutboxDepth>;
 }

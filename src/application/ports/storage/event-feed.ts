@@ -8,6 +8,8 @@ export interface FeedListener {
    * Called when events may have been missed. The listener must check any state that depends on them against the store.
    */
   gap?(): void;
+  /** While this returns true, a feed that polls may deliver events to this listener up to two seconds late. */
+  mayWait?(): boolean;
 }
 
 /** Reports when sessions are created and when they end. */

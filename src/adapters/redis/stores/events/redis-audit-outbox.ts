@@ -13,10 +13,10 @@ import type { Subscriber } from '../../connection/subscriber.js';
 import type { Keys } from '../../keys.js';
 import { decodeEvent, isClient, pairsOf, parseTime } from '../../records.js';
 import type { Scripts } from '../../scripting/scripts.js';
+import { INCIDENT_SHARD, type WorkWatch } from './work-watch.js';
 
 type StreamEntry = [id: string, fields: [name: string, event?: string]];
 
-const INCIDENT_SHARD = 0;
 const BATCH_PER_SHARD = 200;
 /** An unavailable master delays the other shards' events by at most this long. */
 const READ_WITHIN_MS = 1000;
@@ -33,6 +33,7 @@ export class RedisAuditOutbox implements AuditOutbox {
     private readonly scripts: Scripts,
     private readonly subscriber: Subscriber,
     private readonly keys: Keys,
+    private readonly work: WorkWatch,
   ) {}
 
   async addIncident(incident: Incident, count: number): Promise<void> {
@@ -52,19 +53,30 @@ export class RedisAuditOutbox implements AuditOutbox {
     });
   }
 
-  async take(): Promise<OutboxBatch> {
+  take(): Promise<OutboxBatch> {
     const budget = new Budget(READ_WITHIN_MS);
-    const reads = [...this.keys.shards.map((shard) => this.takeStream(shard, budget)), this.takeIncidents(budget)];
-    const outcomes = await Promise.allSettled(reads);
-    const batches = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
-    if (batches.length === 0) await Promise.all(reads);
-    return {
-      events: batches.flatMap(({ events }) => events),
-      hasMore: batches.some(({ hasMore }) => hasMore),
-      acknowledge: async () => {
-        await Promise.all(batches.map((batch) => batch.acknowledge()));
+    return combine([...this.keys.shards.map((shard) => this.takeStream(shard, budget)), this.takeIncidents(budget)]);
+  }
+
+  mayHaveEvents(): Promise<boolean> {
+    return Promise.resolve(this.markedShards().length > 0);
+  }
+
+  takeAnnounced(): Promise<OutboxBatch> {
+    const budget = new Budget(READ_WITHIN_MS);
+    const streams = this.markedShards().map(async (shard) => {
+      const batch = await this.work.backlog.whileReading(shard, () => this.takeStream(shard, budget));
+      return this.keepMarkIfFound(shard, batch);
+    });
+    // Incidents are always read, because a node of release 0.1 does not announce that a count has grown.
+    const incidents = this.takeIncidents(budget).then(
+      (batch) => this.keepMarkIfFound(INCIDENT_SHARD, batch),
+      (error: unknown) => {
+        this.work.backlog.mark(INCIDENT_SHARD);
+        throw error;
       },
-    };
+    );
+    return combine([...streams, incidents]);
   }
 
   async depth(budget: Budget = this.router.budget()): Promise<OutboxDepth> {
@@ -86,6 +98,17 @@ export class RedisAuditOutbox implements AuditOutbox {
       sum('GET', 'dropped'),
     ]);
     return { waiting: changes + incidents, dropped };
+  }
+
+  private markedShards(): number[] {
+    this.work.update();
+    return this.keys.shards.filter((shard) => this.work.backlog.isMarked(shard));
+  }
+
+  /** A shard stays marked until a read finds nothing, because a batch may never be acknowledged. */
+  private keepMarkIfFound(shard: number, batch: OutboxBatch): OutboxBatch {
+    if (batch.events.length > 0 || batch.hasMore) this.work.backlog.mark(shard);
+    return batch;
   }
 
   private async takeStream(shard: number, budget: Budget): Promise<OutboxBatch> {
@@ -133,6 +156,20 @@ export class RedisAuditOutbox implements AuditOutbox {
       },
     };
   }
+}
+
+/** Joins the reads that succeed into one batch. Rejects only if all of them fail. */
+async function combine(reads: readonly Promise<OutboxBatch>[]): Promise<OutboxBatch> {
+  const outcomes = await Promise.allSettled(reads);
+  const batches = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
+  if (batches.length === 0) await Promise.all(reads);
+  return {
+    events: batches.flatMap(({ events }) => events),
+    hasMore: batches.some(({ hasMore }) => hasMore),
+    acknowledge: async () => {
+      await Promise.all(batches.map((batch) => batch.acknowledge()));
+    },
+  };
 }
 
 /** Returns the smallest stream ID after `id`. This is needed because Redis 6.0 has no exclusive ranges. */

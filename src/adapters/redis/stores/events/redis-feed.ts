@@ -2,6 +2,7 @@ import { notify, type EventFeed, type FeedListener } from '../../../../applicati
 import type { SessionEvent } from '../../../../domain/session/event.js';
 import type { Subscriber } from '../../connection/subscriber.js';
 import { decodeEvent } from '../../records.js';
+import type { WorkWatch } from './work-watch.js';
 
 export class RedisFeed implements EventFeed {
   private readonly ownListeners: ((event: SessionEvent) => void)[] = [];
@@ -9,6 +10,7 @@ export class RedisFeed implements EventFeed {
   constructor(
     private readonly subscriber: Subscriber,
     readonly channel: string,
+    private readonly work: WorkWatch,
   ) {}
 
   onOwnChange(listener: (event: SessionEvent) => void): void {
@@ -25,8 +27,9 @@ export class RedisFeed implements EventFeed {
     });
   }
 
-  /** Passes an event from one of this node's own script calls to the `onOwnChange` listeners. */
+  /** Passes an event from one of this node's own script calls to the work watch and the `onOwnChange` listeners. */
   announce(text: string): void {
+    this.work.note(text);
     const event = decodeEvent(text);
     if (event && event.kind !== 'roles-changed') for (const listener of this.ownListeners) listener(event);
   }

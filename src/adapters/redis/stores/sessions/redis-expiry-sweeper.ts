@@ -3,6 +3,7 @@ import type { ExpirySweeper } from '../../../../application/ports/storage/expiry
 import type { ShardRouter } from '../../connection/shard-router.js';
 import type { Keys } from '../../keys.js';
 import type { Scripts } from '../../scripting/scripts.js';
+import type { WorkWatch } from '../events/work-watch.js';
 
 /** How many sessions one script call may end. This limits how long a script blocks other Redis clients. */
 export const BATCH = 50;
@@ -17,25 +18,56 @@ const SKIP_FOR_MS = 5000;
 interface Skip {
   readonly deadlines: number;
   readonly anonymous: number;
+  readonly until: number;
 }
 
-const NO_SKIP: Skip = { deadlines: 0, anonymous: 0 };
+/** A shard's earliest deadline, which is Infinity if it has no sessions, and the time on its master. */
+interface Outlook {
+  readonly deadline: number;
+  readonly now: number;
+}
+
+const NO_SKIP: Skip = { deadlines: 0, anonymous: 0, until: Infinity };
 
 export class RedisExpirySweeper implements ExpirySweeper {
-  private readonly skips = new Map<number, Skip & { readonly until: number }>();
+  private readonly skips = new Map<number, Skip>();
+  /** By shard, on the clock of the shard's master. */
+  private readonly readAgainAt = new Map<number, number>();
 
   constructor(
     private readonly router: ShardRouter,
     private readonly scripts: Scripts,
     private readonly keys: Keys,
+    private readonly work: WorkWatch,
   ) {}
 
-  async sweep(budget?: Budget): Promise<{ more: boolean }> {
+  sweep(budget?: Budget): Promise<{ more: boolean }> {
+    return this.sweepShards(this.keys.shards, (shard) => this.hasDue(shard, budget), budget);
+  }
+
+  sweepIfDue(): Promise<{ more: boolean }> {
+    // In the Spring layout, deadlines also move without a notice. Its one shard is cheap to poll.
+    if (this.keys.layout === 'spring') return this.sweep();
+    this.work.update();
+    const shards = this.keys.shards.filter((shard) => this.mayBeDue(shard));
+    return this.sweepShards(shards, (shard) => this.hasDueOrSchedule(shard));
+  }
+
+  private mayBeDue(shard: number): boolean {
+    const now = this.router.masterOf(shard)?.now() ?? Infinity;
+    return this.work.deadlines.isMarked(shard) || (this.readAgainAt.get(shard) ?? 0) <= now;
+  }
+
+  private async sweepShards(
+    shards: readonly number[],
+    hasDue: (shard: number) => Promise<boolean>,
+    budget?: Budget,
+  ): Promise<{ more: boolean }> {
     // Run the scripts one after another. Redis would run a pipeline of them without serving other clients in between.
     let turn: Promise<unknown> = Promise.resolve();
     const outcomes = await Promise.allSettled(
-      this.keys.shards.map(async (shard) => {
-        if (!(await this.hasDue(shard, budget ?? new Budget(CHECK_WITHIN_MS)))) return 0;
+      shards.map(async (shard) => {
+        if (!(await hasDue(shard))) return 0;
         const swept = turn.then(() => this.sweepShard(shard, budget));
         turn = swept.catch(() => undefined);
         return swept;
@@ -51,7 +83,7 @@ export class RedisExpirySweeper implements ExpirySweeper {
   /** Returns the number of entries that were checked. */
   private async sweepShard(shard: number, budget: Budget | undefined): Promise<number> {
     const before = this.skipOf(shard);
-    const args = { batch: BATCH, skip: before };
+    const args = { batch: BATCH, skip: { deadlines: before.deadlines, anonymous: before.anonymous } };
     const [seen, deadlines, anonymous] = await this.scripts.run<[number, number, number]>({
       name: 'sessions/sweep',
       shard,
@@ -69,13 +101,30 @@ export class RedisExpirySweeper implements ExpirySweeper {
     return skip && performance.now() < skip.until ? skip : NO_SKIP;
   }
 
-  private hasDue(shard: number, budget: Budget): Promise<boolean> {
+  /** Like `hasDue`, and also remembers when the shard has to be read again. */
+  private async hasDueOrSchedule(shard: number): Promise<boolean> {
+    const read = (): Promise<Outlook> => this.outlookOf(shard, new Budget(CHECK_WITHIN_MS));
+    const { deadline, now } = await this.work.deadlines.whileReading(shard, read);
+    const skipsForMs = this.skipOf(shard).until - performance.now();
+    this.readAgainAt.set(shard, Math.min(deadline, now + skipsForMs));
+    return deadline <= now;
+  }
+
+  private async hasDue(shard: number, budget = new Budget(CHECK_WITHIN_MS)): Promise<boolean> {
+    const { deadline, now } = await this.outlookOf(shard, budget);
+    return deadline <= now;
+  }
+
+  private outlookOf(shard: number, budget: Budget): Promise<Outlook> {
     return this.router.run(shard, budget, async (master) => {
-      const hasDueIn = async (index: keyof Skip): Promise<boolean> => {
-        const count = ['ZCOUNT', this.keys.ofShard(shard, index), '-inf', String(master.now())] as const;
-        return (await this.router.read<number>(master, count)) > this.skipOf(shard)[index];
+      const firstIn = async (index: 'deadlines' | 'anonymous'): Promise<number> => {
+        const rank = String(this.skipOf(shard)[index]);
+        const range = ['ZRANGE', this.keys.ofShard(shard, index), rank, rank, 'WITHSCORES'] as const;
+        const [, score = 'inf'] = await this.router.read<string[]>(master, range);
+        return Number(score.replace('inf', 'Infinity'));
       };
-      return (await Promise.all([hasDueIn('deadlines'), hasDueIn('anonymous')])).includes(true);
+      const firsts = await Promise.all([firstIn('deadlines'), firstIn('anonymous')]);
+      return { deadline: Math.min(...firsts), now: master.now() };
     });
   }
 }

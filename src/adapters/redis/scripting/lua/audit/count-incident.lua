@@ -3,6 +3,7 @@
 -- args    own { digest, json }, overflow { digest, json }, count, maxRows, maxWaiting, channel
 -- Result  1
 --include parts/keys
+--include parts/notice
 
 local minute = digits(math.floor(now / 60000))
 local counts, incident = keys.incident_counts(minute), args.own
@@ -21,6 +22,7 @@ if count == args.count then redis.pcall('PUBLISH', args.channel, entry) end
 if config.backlog == 0 then return respond(1) end
 if waiting or redis.call('HLEN', keys.incidents) < args.maxWaiting then
   redis.call('HSET', keys.incidents, id, entry)
+  if not waiting then notice('incident') end
 else
   redis.call('INCR', keys.dropped)
 end

@@ -4,6 +4,7 @@
 -- ARGV[3...]  attribute names and values
 -- Result  { a lookup or { 'refused' } or { 'late' }, 1 if a live anonymous session was ended to make room }
 --include parts/finish
+--include parts/notice
 --include parts/session-limit
 
 -- How many unreadable anonymous sessions may be skipped while looking for one to evict.
@@ -70,4 +71,5 @@ for index = 1, math.min(excess, #others) do finish(others[index], 'SESSION_LIMIT
 
 index_login(session, now_micros)
 if not renewed then emit('created', session, now, args.detail) end
+if renewed and deadline_of(session) < deadline_of(renewed) then notice('shortened', session.id) end
 return respond({ lookup(session.id), has_evicted })
