@@ -37,8 +37,9 @@ for (const layout of ['native', 'spring']) {
     async function create(more) {
       const { token } = await node.create('alice', more);
       const id = node.logs().findLast(({ msg }) => msg === 'Session created').sessionId;
+      // A session with a very short timeout may already have been swept.
       const [key] = await call('KEYS', `*:sessions:${id}`);
-      return { token, id, key, prefix: key.replace(/sessions:[^:]*$/, '') };
+      return { token, id, key, prefix: key?.replace(/sessions:[^:]*$/, '') };
     }
     const apply = async (key, commands) => {
       for (const [name, ...args] of commands) await call(name, key, ...args);
