@@ -14,6 +14,7 @@ const PARTS = [
   'bytes',
   'comparison',
   'expiry',
+  'idle',
   'sockets',
   'console',
   'soak',
