@@ -25,6 +25,9 @@ export interface ValidatedSession extends ResolvedSession {
   readonly reissue: boolean;
 }
 
+/** It is a promise only if the store must be written to, because most validations are then done without a further wait. */
+type Outcome = ValidatedSession | Rejection | Promise<ValidatedSession | Rejection>;
+
 /** Validates a request's session. Every transport uses this class, so that they all apply the same rules. */
 export class ValidateSession {
   constructor(
@@ -37,15 +40,15 @@ export class ValidateSession {
   ) {}
 
   async run(requestContext: RequestContext, intent: Intent): Promise<ValidatedSession | Rejection> {
-    const outcome = await this.validate(requestContext, intent);
+    const checked = this.check(await this.resolveToken.fromRequest(requestContext), requestContext, intent);
+    const outcome = checked instanceof Promise ? await checked : checked;
     if (requestContext.tokens.length > 0) this.reporter.validated(outcome.ok ? 'valid' : outcome.code);
     return outcome;
   }
 
-  /** Resolves the token, checks the client binding, rotates the secret if that is due, and records the use. */
-  private async validate(requestContext: RequestContext, intent: Intent): Promise<ValidatedSession | Rejection> {
-    const { client, budget, via } = requestContext;
-    const presented = await this.resolveToken.fromRequest(requestContext);
+  /** Checks the client binding, rotates the secret if that is due, and records the use. */
+  private check(presented: ResolvedSession | Rejection, requestContext: RequestContext, intent: Intent): Outcome {
+    const { client, budget } = requestContext;
     if (!presented.ok) return this.reportRejection(presented, requestContext);
     const bindingRejection = this.checkBinding(presented.session, client, budget);
     if (bindingRejection) return bindingRejection;
@@ -54,11 +57,17 @@ export class ValidateSession {
     // Do not rotate for a read-only check, such as a socket's CONNECT, because the client may have no way to receive a
     // new token.
     const skipsRotation = step === 'none' || (step === 'rotate' && (intent === 'look' || intent === 'connect'));
-    const resolved = skipsRotation ? presented : await this.rotate.applyStep(step, presented, requestContext);
-    if (!resolved.ok) return this.reportRejection(resolved, requestContext);
-    const { session } = resolved;
-    const hasNewToken = resolved.credential !== presented.credential;
+    if (skipsRotation) return this.recordUse(presented, false, requestContext, intent);
+    return this.rotate.applyStep(step, presented, requestContext).then((resolved) =>
+      resolved.ok
+        ? this.recordUse(resolved, resolved.credential !== presented.credential, requestContext, intent)
+        : this.reportRejection(resolved, requestContext),
+    );
+  }
 
+  private recordUse(resolved: ResolvedSession, hasNewToken: boolean, requestContext: RequestContext, intent: Intent): Outcome {
+    const { budget, via } = requestContext;
+    const { session } = resolved;
     const { cookieLife } = this.policy;
     const activity = activityFor(session, intent, this.policy.refresh);
     const renewalMs =
@@ -68,8 +77,9 @@ export class ValidateSession {
     const reissue = hasNewToken || (isRenewalDue && !this.rotate.mayUndoOtherAccounts(requestContext));
     if (!activity.use && cookieForMs === undefined) return validated(resolved, session, reissue);
 
-    const touched = await this.touch(session.id, { cookieForMs, ...activity }, budget);
-    return touched.ok ? validated(resolved, touched.session, reissue) : touched;
+    return this.touch(session.id, { cookieForMs, ...activity }, budget).then((touched) =>
+      touched.ok ? validated(resolved, touched.session, reissue) : touched,
+    );
   }
 
   /**

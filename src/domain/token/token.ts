@@ -7,7 +7,10 @@ export interface TokenParts {
 }
 
 const UUID_LENGTH = 36;
-const TOKEN = /^[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{12}(?:\.[\w-]{43})?$/;
+/** The counts are written out, because V8 matches that form several times faster than `{43}`. */
+const TOKEN = new RegExp(
+  `^${[8, 4, 4, 4, 12].map((count) => '[0-9a-f]'.repeat(count)).join('-')}(?:\\.${'[\\w-]'.repeat(43)})?$`,
+);
 
 export function parseToken(text: string): TokenParts | undefined {
   if (!TOKEN.test(text)) return undefined;

@@ -4,6 +4,7 @@ import type { AddressInfo } from 'node:net';
 import Koa from 'koa';
 import { limitConnections } from '../../adapters/http/server/connection-limit.js';
 import { noSuchRoute } from '../../adapters/http/server/no-such-route.js';
+import { QuickRequest } from '../../adapters/http/server/quick-request.js';
 import { reasonOf } from '../../application/errors.js';
 import type { Logger } from '../../application/ports/telemetry/logger.js';
 import type { Settings } from '../settings/schema/schema.js';
@@ -35,7 +36,7 @@ export async function startServer(settings: Settings, logger: Logger): Promise<R
     headersTimeout: requestTimeout,
     connectionsCheckingInterval: 1000,
   };
-  const server = createServer(timeouts, (request, response) => {
+  const server = createServer({ ...timeouts, IncomingMessage: QuickRequest }, (request, response) => {
     if (draining) response.setHeader('Connection', 'close');
     if (!api.serveFrequent(app, request, response)) void handle(request, response);
   });

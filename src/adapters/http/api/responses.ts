@@ -3,29 +3,34 @@ import type { ValidatedSession } from '../../../application/sessions/validate-se
 import { messageFor } from '../../../domain/session/ending.js';
 import { remainingSeconds } from '../../../domain/session/lifetime.js';
 import type { SignedInSession } from '../../../domain/session/session.js';
-
+import { isoTime } from '../../../domain/values/iso-time.js';
 import type { JsonResponse } from './json-response.js';
 import type { CurrentSessionBody, LoginBody } from '../../../application/response-bodies.js';
-
-type Identity = Omit<LoginBody, 'expiresIn'>;
 
 /**
  * If the token is a bare UUID, its holder sees that UUID as the session ID, because they already know it. Everyone else
  * sees the UUID's digest.
  */
-function identityOf(session: SignedInSession, token: string): Identity {
-  const { userId, username, roles } = session.user;
-  const sessionId = token.includes('.') ? session.id : token;
-  return { sessionId, userId, username, roles, loginTime: new Date(session.loginAt).toISOString() };
+function ownIdOf(session: SignedInSession, token: string): string {
+  return token.includes('.') ? session.id : token;
 }
 
 export function loginBody(session: SignedInSession, token: string): LoginBody {
-  return { ...identityOf(session, token), expiresIn: remainingSeconds(session) };
+  const { sessionId, userId, username, roles, loginTime, remainingTime } = currentBody(session, token);
+  return { sessionId, userId, username, roles, loginTime, expiresIn: remainingTime };
 }
 
 export function currentBody(session: SignedInSession, token: string): CurrentSessionBody {
-  const lastAccessTime = new Date(session.usedAt).toISOString();
-  return { ...identityOf(session, token), lastAccessTime, remainingTime: remainingSeconds(session) };
+  const { userId, username, roles } = session.user;
+  return {
+    sessionId: ownIdOf(session, token),
+    userId,
+    username,
+    roles,
+    loginTime: isoTime(session.loginAt),
+    lastAccessTime: isoTime(session.usedAt),
+    remainingTime: remainingSeconds(session),
+  };
 }
 
 export function validationResponse(validated: ValidatedSession | Rejection): JsonResponse {

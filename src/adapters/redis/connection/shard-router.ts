@@ -7,6 +7,7 @@ import { SHARDS } from '../keys.js';
 import { redirectOf } from '../topology/redirect.js';
 import type { Topology } from '../topology/topology.js';
 import { describeProblem, WRONG_SERVER } from './connection-errors.js';
+import { Deadlines } from './deadlines.js';
 import { Master } from './master.js';
 import {
   addressToTry,
@@ -31,7 +32,7 @@ export class ShardRouter {
   /** For each master that is down, why its latest connection closed. The entry is removed when a new one is ready. */
   private readonly down = new Map<string, string>();
   private connected: ((connection: MonitoredConnection) => void) | undefined;
-  private waiting = 0;
+  private readonly deadlines = new Deadlines();
   private closed = false;
 
   constructor(
@@ -57,7 +58,7 @@ export class ShardRouter {
    * has run out.
    */
   run<T>(shard: number, budget: Budget | undefined, attempt: (master: Master) => Promise<T>): Promise<T> {
-    if (this.waiting >= MAX_WAITING) return Promise.reject(storeUnavailable('too many commands are waiting'));
+    if (this.deadlines.size >= MAX_WAITING) return Promise.reject(storeUnavailable('too many commands are waiting'));
     const withinMs = (budget ?? this.budget()).remainingMs();
     if (withinMs === 0) return Promise.reject(storeUnavailable('no answer in time'));
 
@@ -67,10 +68,9 @@ export class ShardRouter {
       const startedAt = performance.now();
       const settle = (succeeded: boolean): void => {
         if (settled) return;
-        this.waiting--;
         this.meter.storeCall(succeeded, (performance.now() - startedAt) / 1000);
         settled = true;
-        clearTimeout(timer);
+        this.deadlines.remove(deadline);
       };
       const giveUp = (): void => {
         settle(false);
@@ -101,8 +101,7 @@ export class ShardRouter {
           },
         );
       };
-      const timer = setTimeout(giveUp, withinMs);
-      this.waiting++;
+      const deadline = this.deadlines.add(startedAt + withinMs, giveUp);
       tryOnce();
     });
   }

@@ -37,14 +37,30 @@ export const ioredisDriver: Driver = ({ host, port }, { tls, family, connectTime
   client.on('messageBuffer', (channel, payload) => events.message(channel.toString(), payload));
 
   let batched = 0;
+  let text = '';
+  /** ioredis writes a command to this in place of the socket, as it does in a pipeline. One long write is cheaper. */
+  const collector = { write: (command: string) => void (text += command) } as unknown as Socket;
+  const writeText = (): void => {
+    if (text !== '') client.stream.write(text);
+    text = '';
+  };
+  const uncork = (): void => {
+    writeText();
+    client.stream.uncork();
+  };
   const flush = (): void => {
     batched = 0;
-    client.stream.uncork();
+    uncork();
   };
   const batchWrites = (): void => {
     if (batched === 0) setImmediate(flush);
-    else if (batched % MAX_BATCHED === 0) client.stream.uncork();
+    else if (batched % MAX_BATCHED === 0) uncork();
     if (batched++ % MAX_BATCHED === 0) client.stream.cork();
+  };
+  /** Returns the client for a command that it writes itself. Replies are matched by order, so earlier ones go first. */
+  const afterText = (): Redis => {
+    writeText();
+    return client;
   };
 
   return {
@@ -52,21 +68,22 @@ export const ioredisDriver: Driver = ({ host, port }, { tls, family, connectTime
     send: (command) => {
       batchWrites();
       const args = command.slice(1);
-      if (args.some((arg) => typeof arg !== 'string')) return client.call(command[0], args);
+      if (args.some((arg) => typeof arg !== 'string')) return afterText().call(command[0], args);
       // Set the arguments directly. The constructor would flatten and convert them, which strings do not need and which
       // would slow down every validation.
       const plain = new Command(command[0], [], AS_TEXT);
       plain.args = args;
-      return client.sendCommand(plain) as Promise<unknown>;
+      return client.sendCommand(plain, collector) as Promise<unknown>;
     },
     sendForBytes: (command) => {
       batchWrites();
-      return client.callBuffer(command[0], command.slice(1));
+      return afterText().callBuffer(command[0], command.slice(1));
     },
-    subscribe: (channel) => client.subscribe(channel),
-    unsubscribe: (channel) => client.unsubscribe(channel),
+    subscribe: (channel) => afterText().subscribe(channel),
+    unsubscribe: (channel) => afterText().unsubscribe(channel),
     destroy: () => {
       ignoreLaterErrors();
+      writeText();
       client.disconnect();
     },
   };

@@ -49,9 +49,8 @@ export class RedisHealth implements StoreHealth {
     const { router, requirements } = this;
     const budget = new Budget(withinMs);
     try {
-      await Promise.all(
-        requirements.keys.shards.map((it) => router.command(it, ['GET', requirements.keys.prefix(it)], budget)),
-      );
+      const shards = requirements.isCluster ? requirements.keys.shards : [0];
+      await Promise.all(shards.map((it) => router.command(it, ['GET', requirements.keys.prefix(it)], budget)));
       const denied = await Promise.all(this.oneShardPerMaster().map((shard) => this.deniedAt(shard, budget)));
       this.recordDenied([...denied.flat(), ...[parseDenied(this.subscriber.denial) ?? []].flat()]);
       return this.denial === undefined;

@@ -63,11 +63,14 @@ export class RedisStore implements SessionStore {
     const key = this.keys.session(shard, id);
     const command: Command = withAttributes ? ['HGETALL', key] : ['HMGET', key, ...SESSION_FIELDS];
     const decode = withAttributes ? decodeWithAttributes : decodeFields;
-    const found = await this.router
-      .run(shard, budget, (master) =>
+    let found: FindResult | Unreadable;
+    try {
+      found = await this.router.run(shard, budget, (master) =>
         this.router.read(master, command, (reply) => decode(id, reply as string[], master.now())),
-      )
-      .catch(damagedIfWrongType);
+      );
+    } catch (error) {
+      found = damagedIfWrongType(error);
+    }
     if (found.state === 'unknown') return this.findEnded(shard, id, budget);
     if (found.state !== 'live') return this.readable(id, found);
     // If indexes may be evicted, a forced logout may have missed this session. The script checks its index entries.
