@@ -9,6 +9,7 @@ import { reasonOf } from '../../application/errors.js';
 import type { Logger } from '../../application/ports/telemetry/logger.js';
 import type { Settings } from '../settings/schema/schema.js';
 import { assemble } from './assemble.js';
+import { keepNextTickFast } from './keep-next-tick-fast.js';
 
 export interface RunningServer {
   readonly url: string;
@@ -23,6 +24,7 @@ const LISTEN_BACKLOG = 16_384;
 
 export async function startServer(settings: Settings, logger: Logger): Promise<RunningServer> {
   const { host, port, keepAliveTimeout, requestTimeout, maxConnections } = settings.server;
+  keepNextTickFast();
   const { sessiond, api } = await assemble(settings, logger);
   const app = new Koa().use(sessiond.routes()).use(noSuchRoute);
   // The routes handle their own errors, so an error here means that the client disconnected.

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { Sender } from 'ws';
@@ -8,6 +9,12 @@ import { until } from '../../support/wait.js';
 function socket() {
   const writes = [];
   return { writes, batch: new WriteBatch({ write: (bytes) => writes.push(bytes.toString()) }) };
+}
+
+/** Uses up the writes that a quiet node makes at once. */
+function keepBusy() {
+  const { batch } = socket();
+  for (let count = 0; count < 512; count++) batch.add(Buffer.alloc(0));
 }
 
 describe('writing to WebSockets', () => {
@@ -21,7 +28,7 @@ describe('writing to WebSockets', () => {
     }
   });
 
-  it('gives each socket its own frames in order, in one write', async () => {
+  it('gives each socket its own frames in order, and in one write while the node is busy', async () => {
     const frames = ['a', 'b', 'c'].map((text) => Buffer.from(text));
     const plans = fc.array(fc.array(fc.constantFrom(...frames), { minLength: 1, maxLength: 3 }), {
       maxLength: 100,
@@ -30,6 +37,7 @@ describe('writing to WebSockets', () => {
     await fc.assert(
       fc.asyncProperty(plans, async (all) => {
         const sockets = all.map(socket);
+        keepBusy();
         all.forEach((plan, index) => plan.forEach((frame) => sockets[index].batch.add(frame)));
         await until(() => sockets.every(({ writes }) => writes.length > 0));
         expect(sockets.map(({ writes }) => writes)).to.eql(all.map((plan) => [plan.join('')]));
@@ -38,8 +46,20 @@ describe('writing to WebSockets', () => {
     );
   });
 
+  it('lets no frame overtake one that waits, and writes at once again when none waits', async () => {
+    const sockets = Array.from({ length: 2000 }, socket);
+    for (const text of 'abc') {
+      for (const { batch } of sockets) batch.add(Buffer.from(text));
+      await nextTurn();
+    }
+    await until(() => sockets.every(({ writes }) => writes.join('') === 'abc'));
+    sockets[0].batch.add(Buffer.from('d'));
+    expect(sockets[0].writes.at(-1)).to.equal('d');
+  });
+
   it('holds back less than 16 KiB', () => {
     const { writes, batch } = socket();
+    keepBusy();
     for (let count = 0; count < 32; count++) batch.add(Buffer.alloc(1024, 'a'));
     expect(writes.map(({ length }) => length)).to.eql([16_384, 16_384]);
   });

@@ -114,7 +114,8 @@ export class ClientResolver {
       if (!this.hasWarned && request.headers['x-forwarded-for'] !== undefined) this.checkUntrustedPeer(peer);
       return address;
     }
-    const hops = (headerOf(request, 'x-forwarded-for') ?? '').split(',').slice(-MAX_HOPS);
+    const forwarded = headerOf(request, 'x-forwarded-for') ?? '';
+    const hops = forwarded.includes(',') ? forwarded.split(',').slice(-MAX_HOPS) : [forwarded];
     while (isProxy) {
       const hop = canonicalAddress(hops.pop() ?? '');
       if (hop === undefined) break;

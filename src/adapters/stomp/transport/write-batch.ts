@@ -2,50 +2,58 @@
 
 /** A socket that has collected this much is written to at once. */
 const MAX_BATCH_BYTES = 16_384;
+/** On a quiet node, this many frames are written at once, so that a small fan-out has no delay. */
+const IMMEDIATE_WRITES = 512;
 /**
- * How many sockets are written to in one turn of the event loop. During a large fan-out the node therefore keeps
- * serving requests, and the next messages join the batches that are still waiting.
+ * How many waiting sockets are written to in one turn of the event loop. During a large fan-out the node therefore
+ * keeps serving requests, and the next messages join the batches that are still waiting.
  */
 const WRITES_PER_TURN = 32;
 
-const waiting = new Set<WriteBatch>();
-let isScheduled = false;
+/** The batches that have frames, oldest first, from `next` on. One that was flushed early stays in the list. */
+let waiting: WriteBatch[] = [];
+let next = 0;
+let immediateWrites = 0;
 /** The subscribers of one destination usually have the same frames waiting, and then share one buffer. */
 let last: { readonly frames: readonly Buffer[]; readonly bytes: Buffer } | undefined;
 
 /** The frames that wait to be written to one socket. */
 export class WriteBatch {
-  private frames: Buffer[] = [];
+  private frames: Buffer[] | undefined;
   private byteCount = 0;
 
   constructor(private readonly target: { write(bytes: Buffer): void }) {}
 
   add(frame: Buffer): void {
+    if (immediateWrites < IMMEDIATE_WRITES) {
+      if (immediateWrites++ === 0) setImmediate(writeSome);
+      return this.target.write(frame);
+    }
+    if (this.frames) this.frames.push(frame);
+    else {
+      this.frames = [frame];
+      waiting.push(this);
+    }
     this.byteCount += frame.length;
-    if (this.frames.push(frame) === 1) waiting.add(this);
-    if (this.byteCount >= MAX_BATCH_BYTES) return this.flush();
-    if (!isScheduled) setImmediate(writeSome);
-    isScheduled = true;
+    if (this.byteCount >= MAX_BATCH_BYTES) this.flush();
   }
 
   flush(): void {
-    if (!waiting.delete(this)) return;
     const { frames } = this;
-    this.frames = [];
+    if (!frames) return;
+    this.frames = undefined;
     this.byteCount = 0;
     this.target.write(join(frames));
   }
 }
 
+/** Frames are written at once again only when no batch waits, so that none overtakes an earlier one. */
 function writeSome(): void {
-  let count = 0;
-  for (const batch of waiting) {
-    batch.flush();
-    if (++count === WRITES_PER_TURN) break;
-  }
-  isScheduled = waiting.size > 0;
-  if (isScheduled) setImmediate(writeSome);
-  else last = undefined;
+  const end = Math.min(waiting.length, next + WRITES_PER_TURN);
+  while (next < end) waiting[next++]?.flush();
+  if (next * 2 >= waiting.length) [waiting, next] = [waiting.slice(next), 0];
+  if (waiting.length > 0) setImmediate(writeSome);
+  else [immediateWrites, last] = [0, undefined];
 }
 
 function join(frames: readonly Buffer[]): Buffer {
