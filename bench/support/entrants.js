@@ -29,13 +29,7 @@ export async function prepare(name, { start, signIn, headers }, paths = ['/sessi
   const server = await start();
   const cookies = await gradually(SESSIONS, (index) => signIn(server, `user-${index}`, headers));
   const loads = paths.map((path) => loadFor(server.url + path, cookies, CONNECTIONS, headers));
-  // Full garbage collections in an idle process make Node's `nextTick` permanently slower. Every process has them
-  // sooner or later, so they are forced in all servers to keep the comparison fair. FRESH=1 does not force them.
-  for (let turn = 0; turn < (process.env.FRESH ? 0 : 3); turn++) {
-    for (const load of loads) await load(ROUND_SECONDS);
-    for (let collections = 0; collections < 4; collections++) await server.memory();
-  }
-  for (const load of loads) await load(WARM_UP_SECONDS / loads.length);
+  for (const load of loads) await load(Math.ceil(WARM_UP_SECONDS / loads.length));
   server.pause();
   return loads.map((load, index) => ({ name, path: paths[index], server, load, headers, cookie: cookies[0] }));
 }

@@ -57,6 +57,14 @@ describe('writing to WebSockets', () => {
     expect(sockets[0].writes.at(-1)).to.equal('d');
   });
 
+  it('holds back at most 8 MiB for all sockets together', async () => {
+    const [sockets, frame] = [Array.from({ length: 1100 }, socket), Buffer.alloc(8192, 'a')];
+    keepBusy();
+    for (const { batch } of sockets) batch.add(frame);
+    expect(sockets.filter(({ writes }) => writes.length === 0)).to.have.length.within(1000, 1024);
+    await until(() => sockets.every(({ writes }) => writes.length === 1));
+  });
+
   it('holds back less than 16 KiB', () => {
     const { writes, batch } = socket();
     keepBusy();

@@ -8,7 +8,7 @@ import { currentSessionOf } from '../session/current-session.js';
 import { dropInRequestOf } from '../token/drop-in-cookies.js';
 import { crossSiteError, respondWithError } from './errors.js';
 import type { HttpServices } from './http-services.js';
-import { setKoaResponse, writeResponse, type JsonResponse } from './json-response.js';
+import { setKoaResponse, writeResponse } from './json-response.js';
 import type { Route } from './route.js';
 
 export interface Api {
@@ -28,13 +28,11 @@ export interface Api {
 /** `likelyRoute` still finds the routes when they are mounted under a prefix of up to this many path segments. */
 const MAX_PREFIX_SEGMENTS = 8;
 
-/** Runs the steps that every request to a route goes through, in order. `send` gets a response that is a value. */
-async function serve(
-  ctx: Context,
-  route: Route,
-  http: HttpServices,
-  send: (ctx: Context, response: JsonResponse) => void,
-): Promise<void> {
+/**
+ * Runs the steps that every request to a route goes through, in order. With `isDirect`, the response is written here.
+ * Koa's middleware chain and its setters cost more than validating a session.
+ */
+async function serve(ctx: Context, route: Route, http: HttpServices, isDirect: boolean): Promise<void> {
   const { clientResolver, transport, cors, guard, reporter, metrics } = http;
   const startedAt = performance.now();
   cors.allow(ctx);
@@ -47,28 +45,22 @@ async function serve(
     const requestContext = session ? await session.beforeRoute() : transport.requestContextOf(ctx.req);
     const isAdminRoute = route.access !== 'open' && route.access !== 'session';
     const actor = isAdminRoute ? await guard.administrator(ctx, requestContext, route.access) : '';
-    const response = await route.run(ctx, requestContext, actor);
-    if (response) send(ctx, response);
+    const response = await route.run(ctx, requestContext, actor, isDirect);
+    if (response && isDirect) writeResponse(ctx.res, response);
+    else if (response) setKoaResponse(ctx, response);
     if (session) await session.afterRoute();
   } catch (error) {
     respondWithError(ctx, error, reporter);
   }
+  // Errors and refusals are set on the context.
+  if (isDirect && !ctx.res.headersSent) writeResponse(ctx.res, { status: ctx.status, body: ctx.body as object });
   metrics.request(route.name, ctx.res.statusCode, (performance.now() - startedAt) / 1000);
 }
 
 function serveInKoa(ctx: Context, route: Route, http: HttpServices): Promise<void> {
   ctx.res.setHeader('Cache-Control', 'no-store');
   http.clientResolver.checkKoaProxy(ctx.app.proxy);
-  return serve(ctx, route, http, setKoaResponse);
-}
-
-const writeDirectly = ({ res }: Context, response: JsonResponse): void => writeResponse(res, response);
-
-/** Koa's middleware chain and its setters cost more than validating a session, so this skips both. */
-async function serveDirectly(ctx: Context, route: Route, http: HttpServices): Promise<void> {
-  await serve(ctx, route, http, writeDirectly);
-  // Errors and refusals are set on the context.
-  if (!ctx.res.headersSent) writeResponse(ctx.res, { status: ctx.status, body: ctx.body as object });
+  return serve(ctx, route, http, false);
 }
 
 /** Returns undefined if Koa cannot parse the request target. Node accepts some targets that make `ctx.path` throw. */
@@ -146,7 +138,7 @@ export function createApi(all: readonly Route[], http: HttpServices): Api {
       const queryAt = url.indexOf('?');
       const route = frequent.get(queryAt < 0 ? url : url.slice(0, queryAt));
       if (!route || (route.method !== 'ANY' && route.method !== method)) return false;
-      void serveDirectly(app.createContext(req, res), route, http);
+      void serve(app.createContext(req, res), route, http, true);
       return true;
     },
   };

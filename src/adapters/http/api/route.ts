@@ -53,7 +53,7 @@ interface Description<Params, Query, Body> {
   readonly summary: string;
   readonly access: Access;
   /**
-   * Marks a route that carries most of the traffic. Its parsed queries are reused, and the server writes its response
+   * Marks a route that carries most of the traffic. The standalone server calls it directly and writes its response
    * without Koa, so the body must be JSON or empty.
    */
   readonly isFrequent?: boolean;
@@ -73,7 +73,8 @@ interface Description<Params, Query, Body> {
 export interface Route extends Description<unknown, unknown, unknown> {
   /** The method and the path pattern, such as `GET /sessions/validate`. */
   readonly name: string;
-  run(ctx: Context, requestContext: RequestContext, actor: string): Handled;
+  /** `isDirect` is true if no middleware has seen the request. */
+  run(ctx: Context, requestContext: RequestContext, actor: string, isDirect: boolean): Handled;
 }
 
 /** Creates a route from its description and its handler. The handler receives only input that passed the schemas. */
@@ -82,14 +83,14 @@ export function route<Params = undefined, Query = undefined, Body = undefined>(
   handle: (call: RouteInput<Params, Query, Body>) => Handled,
 ): Route {
   const readBody = description.body && bodyReader(description.body);
-  const queryOf = description.query && queryReader(description.query, description.isFrequent ?? false);
+  const queryOf = description.query && queryReader(description.query);
   return {
     ...description,
     name: `${description.method} ${description.path}`,
-    run: (ctx, requestContext, actor) => {
+    run: (ctx, requestContext, actor, isDirect) => {
       if (description.params) checkEscapes(ctx.path, 'The path');
       const params = (description.params && parseInput(description.params, ctx.params, 'The path')) as Params;
-      const query = queryOf?.(ctx) as Query;
+      const query = queryOf?.(ctx, isDirect) as Query;
       if (!readBody) return handle({ ctx, requestContext, actor, params, query, body: undefined as Body });
       // Reading the body is excluded from the budget, so that a slow upload does not use up the time for store calls.
       return requestContext.budget

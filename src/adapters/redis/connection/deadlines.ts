@@ -39,7 +39,7 @@ export class Deadlines {
     clearTimeout(this.timer);
     this.timerAt = at;
     // A waiting call keeps the process alive through its socket or its retry.
-    if (at < Infinity) this.timer = setTimeout(() => this.expireDue(), at - performance.now()).unref();
+    if (at < Infinity) this.timer = setTimeout(() => this.expireDue(), Math.max(0, at - performance.now())).unref();
   }
 
   private expireDue(): void {

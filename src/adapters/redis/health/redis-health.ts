@@ -12,7 +12,7 @@ import { EVICTION_REMEDY, EVICTION_RISK, evicts, readInfo, type IndexEviction } 
 const READY_WITHIN_MS = 1000;
 
 /**
- * Redis is ready when every shard responds and every master allows everything that sessiond needs. A Redis whose memory
+ * Redis is ready when every master responds for its shards, and every master allows everything that sessiond needs. A Redis whose memory
  * is full still counts as ready.
  */
 export class RedisHealth implements StoreHealth {

@@ -2,10 +2,12 @@
 
 /** A socket that has collected this much is written to at once. */
 const MAX_BATCH_BYTES = 16_384;
+/** So is every socket that gets a frame while all batches together hold this much. */
+const MAX_TOTAL_BYTES = 8 * 1024 * 1024;
 /** On a quiet node, this many frames are written at once, so that a small fan-out has no delay. */
 const IMMEDIATE_WRITES = 512;
 /**
- * How many waiting sockets are written to in one turn of the event loop. During a large fan-out the node therefore
+ * The least number of waiting sockets that are written to in one turn of the event loop. During a large fan-out the node therefore
  * keeps serving requests, and the next messages join the batches that are still waiting.
  */
 const WRITES_PER_TURN = 32;
@@ -14,6 +16,8 @@ const WRITES_PER_TURN = 32;
 let waiting: WriteBatch[] = [];
 let next = 0;
 let immediateWrites = 0;
+let totalBytes = 0;
+let pausedAt = 0;
 /** The subscribers of one destination usually have the same frames waiting, and then share one buffer. */
 let last: { readonly frames: readonly Buffer[]; readonly bytes: Buffer } | undefined;
 
@@ -27,6 +31,7 @@ export class WriteBatch {
   add(frame: Buffer): void {
     if (immediateWrites < IMMEDIATE_WRITES) {
       if (immediateWrites++ === 0) setImmediate(writeSome);
+      if (immediateWrites === IMMEDIATE_WRITES) pausedAt = performance.now();
       return this.target.write(frame);
     }
     if (this.frames) this.frames.push(frame);
@@ -35,13 +40,15 @@ export class WriteBatch {
       waiting.push(this);
     }
     this.byteCount += frame.length;
-    if (this.byteCount >= MAX_BATCH_BYTES) this.flush();
+    totalBytes += frame.length;
+    if (this.byteCount >= MAX_BATCH_BYTES || totalBytes >= MAX_TOTAL_BYTES) this.flush();
   }
 
   flush(): void {
     const { frames } = this;
     if (!frames) return;
     this.frames = undefined;
+    totalBytes -= this.byteCount;
     this.byteCount = 0;
     this.target.write(join(frames));
   }
@@ -49,8 +56,13 @@ export class WriteBatch {
 
 /** Frames are written at once again only when no batch waits, so that none overtakes an earlier one. */
 function writeSome(): void {
-  const end = Math.min(waiting.length, next + WRITES_PER_TURN);
-  while (next < end) waiting[next++]?.flush();
+  // Writing goes on for half as long as the rest of the turn took, so that a busy node does not starve its sockets.
+  const until = performance.now() + (performance.now() - pausedAt) / 2;
+  do {
+    const end = Math.min(waiting.length, next + WRITES_PER_TURN);
+    while (next < end) waiting[next++]?.flush();
+    pausedAt = performance.now();
+  } while (next < waiting.length && pausedAt < until);
   if (next * 2 >= waiting.length) [waiting, next] = [waiting.slice(next), 0];
   if (waiting.length > 0) setImmediate(writeSome);
   else [immediateWrites, last] = [0, undefined];

@@ -1,6 +1,10 @@
+import { once } from 'node:events';
 import { expect } from 'chai';
+import Koa from 'koa';
+import { createSessiond } from '../../../../src/index.js';
+import { clientFor } from '../../../support/http.js';
 import { stoppedAfterEach } from '../../../support/machine.js';
-import { startNode } from '../../../support/nodes.js';
+import { recordingLogger, startNode, testConfig } from '../../../support/nodes.js';
 import { withRedis } from '../../../support/redis.js';
 import { atOnce } from '../../../support/wait.js';
 
@@ -87,6 +91,18 @@ for (const path of ['/sessions/validate', '/sessions/current', '/sessions/auth']
 
 describe('a query that is sent again and again', () => {
   const own = stoppedAfterEach();
+
+  it("does not override what an application's middleware has put in ctx.query", async () => {
+    const sessiond = await own(createSessiond({ config: testConfig(), adapters: { logger: recordingLogger() } }));
+    const askForRole = (ctx, next) => ((ctx.query.role = ctx.get('X-Role')), next());
+    const server = new Koa().use(askForRole).use(sessiond.routes()).listen(0, '127.0.0.1');
+    await own(once(server, 'listening').then(() => ({ stop: () => server.close().closeAllConnections() })));
+    const app = clientFor(`http://127.0.0.1:${server.address().port}`);
+    const { token } = await app.create('alice', { roles: ['A'] });
+    const ask = async (role) =>
+      (await app.get('/sessions/auth?sign-in=true', { token, headers: { 'x-role': role } })).status;
+    expect([await ask('A'), await ask('B')]).to.eql([200, 403]);
+  });
 
   it('never stands in for another, however many there are', async () => {
     const node = await own(startNode());
