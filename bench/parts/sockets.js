@@ -56,7 +56,12 @@ async function weigh({ name, server, open }) {
   const after = await settled();
   await server.stop();
   const each = (bytes) => ((bytes(after) - bytes(before)) / SOCKETS / 1000).toFixed(1);
-  return [name, each(({ heapUsed, external }) => heapUsed + external), each(({ rss }) => rss)];
+  return [
+    name,
+    each(({ heapUsed, external }) => heapUsed + external),
+    each(({ rss }) => rss),
+    each(({ young }) => young),
+  ];
 }
 
 /**
@@ -120,7 +125,7 @@ async function closeOnLogout() {
 }
 
 const weights = [await weigh(await plainWs()), await weigh(await sessiond(1, SOCKETS))];
-printTable(['Server', 'Heap and buffers, KB a socket', 'Resident, KB a socket'], weights);
+printTable(['Server', 'Heap and buffers, KB a socket', 'Resident, KB a socket', 'Of that, young generation'], weights);
 printTable(['Server', 'One at a time: deliveries a second', 'To ws', 'Ten at a time', 'To ws'], await fanOut());
 printTable(['', ...LATENCY_COLUMNS], [await closeOnLogout()]);
 process.exit();
