@@ -58,14 +58,21 @@ export class ValidateSession {
     // new token.
     const skipsRotation = step === 'none' || (step === 'rotate' && (intent === 'look' || intent === 'connect'));
     if (skipsRotation) return this.recordUse(presented, false, requestContext, intent);
-    return this.rotate.applyStep(step, presented, requestContext).then((resolved) =>
-      resolved.ok
-        ? this.recordUse(resolved, resolved.credential !== presented.credential, requestContext, intent)
-        : this.reportRejection(resolved, requestContext),
-    );
+    return this.rotate
+      .applyStep(step, presented, requestContext)
+      .then((resolved) =>
+        resolved.ok
+          ? this.recordUse(resolved, resolved.credential !== presented.credential, requestContext, intent)
+          : this.reportRejection(resolved, requestContext),
+      );
   }
 
-  private recordUse(resolved: ResolvedSession, hasNewToken: boolean, requestContext: RequestContext, intent: Intent): Outcome {
+  private recordUse(
+    resolved: ResolvedSession,
+    hasNewToken: boolean,
+    requestContext: RequestContext,
+    intent: Intent,
+  ): Outcome {
     const { budget, via } = requestContext;
     const { session } = resolved;
     const { cookieLife } = this.policy;

@@ -42,7 +42,8 @@ export class QuickRequest extends IncomingMessage {
 // TypeScript does not let a class replace a property with an accessor, and Node's types declare this one as a property.
 Object.defineProperty(QuickRequest.prototype, 'headers', {
   get(this: QuickRequest): IncomingHttpHeaders {
-    return (this[HEADERS] ??= simpleHeadersOf(this.rawHeaders) ?? Reflect.get(IncomingMessage.prototype, 'headers', this));
+    return (this[HEADERS] ??=
+      simpleHeadersOf(this.rawHeaders) ?? Reflect.get(IncomingMessage.prototype, 'headers', this));
   },
   set(this: QuickRequest, headers: IncomingHttpHeaders) {
     this[HEADERS] = headers;
