@@ -25,7 +25,7 @@ export interface ValidatedSession extends ResolvedSession {
   readonly reissue: boolean;
 }
 
-/** It is a promise only if the store must be written to, because most validations are then done without a further wait. */
+/** It is a promise only if the store must be written to, which saves most validations a further wait. */
 type Outcome = ValidatedSession | Rejection | Promise<ValidatedSession | Rejection>;
 
 /** Validates a request's session. Every transport uses this class, so that they all apply the same rules. */

@@ -7,7 +7,7 @@ import { run, stoppedAfterEach, tempDir } from '../../support/machine.js';
 import { auditRows, metricOf, QUICK_HASH, spawnNode, startNode } from '../../support/nodes.js';
 import { startSqlProxy } from '../../support/sql-proxy.js';
 import { execute, withDatabase } from '../../support/sql.js';
-import { until } from '../../support/wait.js';
+import { atOnce, until } from '../../support/wait.js';
 
 const errorsOf = (node) => node.logs().filter(({ level }) => level === 'error');
 const recoveriesOf = (node) => node.logs().filter(({ msg }) => msg === 'The audit relay works again');
@@ -59,7 +59,9 @@ for (const kind of ['mariadb', 'postgres']) {
       proxy.freeze();
       await node.login('bob');
       await until(async () => (await usersIn(urls[1])).includes('bob'));
-      await until(() => proxy.frozenCount() === 0);
+      // The pool may hold further frozen connections, and finds out only when it uses them.
+      const useWholePool = () => atOnce(5, () => node.get('/admin/audit', { admin: true }));
+      await until(async () => proxy.frozenCount() === 0 || void (await useWholePool()));
     });
 
     // This test leaves the first server read-only, so it must run last.

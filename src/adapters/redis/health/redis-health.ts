@@ -2,6 +2,7 @@ import { Budget } from '../../../application/budget.js';
 import { reasonOf } from '../../../application/errors.js';
 import type { StoreHealth } from '../../../application/ports/storage/store-health.js';
 import type { Logger } from '../../../application/ports/telemetry/logger.js';
+import type { Master } from '../connection/master.js';
 import type { MonitoredConnection } from '../connection/monitored-connection.js';
 import type { ShardRouter } from '../connection/shard-router.js';
 import type { Subscriber } from '../connection/subscriber.js';
@@ -12,11 +13,13 @@ import { EVICTION_REMEDY, EVICTION_RISK, evicts, readInfo, type IndexEviction } 
 const READY_WITHIN_MS = 1000;
 
 /**
- * Redis is ready when every master responds for its shards, and every master allows everything that sessiond needs. A Redis whose memory
+ * Redis is ready when its shards respond and every master allows everything that sessiond needs. A Redis whose memory
  * is full still counts as ready.
  */
 export class RedisHealth implements StoreHealth {
   private denial: string | undefined;
+  private answeredForAll: Master | undefined;
+  private checkCount = 0;
   private readonly inspections = new WeakMap<MonitoredConnection, Promise<void>>();
   private readonly warned = new Set<string>();
 
@@ -46,11 +49,9 @@ export class RedisHealth implements StoreHealth {
   }
 
   private async check(withinMs: number): Promise<boolean> {
-    const { router, requirements } = this;
     const budget = new Budget(withinMs);
     try {
-      const shards = requirements.isCluster ? requirements.keys.shards : [0];
-      await Promise.all(shards.map((it) => router.command(it, ['GET', requirements.keys.prefix(it)], budget)));
+      await this.readShards(budget);
       const denied = await Promise.all(this.oneShardPerMaster().map((shard) => this.deniedAt(shard, budget)));
       this.recordDenied([...denied.flat(), ...[parseDenied(this.subscriber.denial) ?? []].flat()]);
       return this.denial === undefined;
@@ -60,6 +61,22 @@ export class RedisHealth implements StoreHealth {
       else this.recordDenied([denied], reasonOf(error));
       throw error;
     }
+  }
+
+  /** A single server that has answered for every shard is then asked about one shard at a time, in turn. */
+  private async readShards(budget: Budget): Promise<void> {
+    const { router, requirements } = this;
+    const { keys, isCluster } = requirements;
+    const master = router.masterOf(0);
+    const isKnown = !isCluster && master !== undefined && master === this.answeredForAll;
+    const shards = isKnown ? [this.checkCount++ % keys.shards.length] : keys.shards;
+    await Promise.all(shards.map((it) => router.command(it, ['GET', keys.prefix(it)], budget))).catch(
+      (error: unknown) => {
+        this.answeredForAll = undefined;
+        throw error;
+      },
+    );
+    if (!isKnown) this.answeredForAll = master;
   }
 
   private oneShardPerMaster(): number[] {

@@ -7,8 +7,8 @@ const MAX_TOTAL_BYTES = 8 * 1024 * 1024;
 /** On a quiet node, this many frames are written at once, so that a small fan-out has no delay. */
 const IMMEDIATE_WRITES = 512;
 /**
- * The least number of waiting sockets that are written to in one turn of the event loop. During a large fan-out the node therefore
- * keeps serving requests, and the next messages join the batches that are still waiting.
+ * The least number of waiting sockets that are written to in one turn of the event loop. The rest wait, so that
+ * the node keeps serving requests during a large fan-out, and the next messages can join their batches.
  */
 const WRITES_PER_TURN = 32;
 

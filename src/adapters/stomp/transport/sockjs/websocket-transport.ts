@@ -31,7 +31,7 @@ export class SockJsWebSocketTransport extends WebSocketTransport {
     else if (bytes.length > 0) listener.received(bytes);
   }
 
-  /** The protocol allows no further SockJS frame after a broken one, so the WebSocket's own close carries the reason. */
+  /** The protocol allows no further SockJS frame after a broken one, so the WebSocket's close has the reason. */
   private refuse(listener: TransportListener): void {
     const error = new ProtocolError('A SockJS message must be a JSON list of strings');
     super.close(CLOSE.protocolError, error.message);
