@@ -192,11 +192,6 @@ export function encodeCause(cause: EndCause): { code: EndCode; detail: string } 
   return { code: cause.code, detail: JSON.stringify(cause) };
 }
 
-/** Splits a flat list into pairs. RESP2 returns hashes, and members with their scores, as flat lists. */
-export function pairsOf<Item>(flat: readonly Item[]): [Item, Item][] {
-  return Array.from({ length: flat.length / 2 }, (_, index) => flat.slice(index * 2, index * 2 + 2) as [Item, Item]);
-}
-
 /** Returns a `catch` handler that returns the fallback for a WRONGTYPE error, and rethrows any other error. */
 export function orIfWrongType<Value>(fallback: () => Value): (error: unknown) => Value {
   return (error) => {

@@ -7,7 +7,7 @@ import {
   type DestinationPattern,
   type Params,
 } from '../../domain/messaging/destination-pattern.js';
-import { isDestination, pathBelow, type BrokerLayout } from '../../domain/messaging/destination.js';
+import { isDestination, pathBelow, SESSION_QUEUE, type BrokerLayout } from '../../domain/messaging/destination.js';
 import { SessiondError } from '../errors.js';
 import type { StompHandler, SubscribeHook } from './stomp-types.js';
 
@@ -73,7 +73,7 @@ export class Handlers {
   /** A broker prefix, or a wildcard that can stand for one, must follow the user prefix or the user ID after it. */
   private canNameUserTopic(path: string): boolean {
     const rests = [path, path.replace(/^\/[^/]*/, '')];
-    const prefixes = [...this.layout.brokerPrefixes, '/queue/session'];
+    const prefixes = [...this.layout.brokerPrefixes, SESSION_QUEUE];
     return rests.some(
       (rest) => /^\/(?::|[^/]*[*?{])/.test(rest) || prefixes.some((prefix) => pathBelow(prefix, rest) !== undefined),
     );

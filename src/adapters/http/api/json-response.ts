@@ -1,6 +1,7 @@
 // Writes JSON and empty responses, including every HTTP error, to a Koa context, a plain Node response or a raw socket.
 import { STATUS_CODES, type ServerResponse } from 'node:http';
 import type { Context } from 'koa';
+import { pairsOf } from '../../../domain/values/pairs.js';
 
 export interface JsonResponse {
   readonly status: number;
@@ -57,10 +58,4 @@ function headersOf({ body, headers = [] }: JsonResponse, hasCacheControl: boolea
   all.push('Content-Type', body ? 'application/json; charset=utf-8' : 'text/plain; charset=utf-8');
   for (const text of headers) all.push(text);
   return all;
-}
-
-function pairsOf(flat: readonly string[]): [name: string, value: string][] {
-  const pairs: [string, string][] = [];
-  for (let index = 0; index < flat.length; index += 2) pairs.push([flat[index] ?? '', flat[index + 1] ?? '']);
-  return pairs;
 }

@@ -32,7 +32,7 @@ function simpleHeadersOf(raw: readonly string[]): IncomingHttpHeaders | undefine
 const HEADERS = Symbol('headers');
 
 /**
- * A request whose `headers` are the same as Node's, but are built in half the time. Node converts each name that it
+ * A request whose `headers` are the same as Node's, but are built faster. Node converts each name that it
  * does not know again for every request, and most of a browser's headers are unknown to it.
  */
 export class QuickRequest extends IncomingMessage {

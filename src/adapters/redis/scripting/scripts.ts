@@ -3,10 +3,10 @@ import type { Budget } from '../../../application/budget.js';
 import type { StorageOptions } from '../../../application/ports/storage/storage.js';
 import type { UnreadableRecords } from '../../../application/telemetry/unreadable-records.js';
 import { tombstoneLifeMs } from '../../../domain/session/ending.js';
+import { pairsOf } from '../../../domain/values/pairs.js';
 import type { ShardRouter } from '../connection/shard-router.js';
 import type { IndexEviction } from '../health/server-info.js';
 import type { Keys } from '../keys.js';
-import { pairsOf } from '../records.js';
 import type { RedisFeed } from '../stores/events/redis-feed.js';
 import { evaluate, scriptNamed, type ScriptName } from './script-loader.js';
 

@@ -2,8 +2,9 @@ import { hash } from 'node:crypto';
 import type { Budget } from '../../../application/budget.js';
 import { SessiondError } from '../../../application/errors.js';
 import type { UnreadableRecords } from '../../../application/telemetry/unreadable-records.js';
+import { pairsOf } from '../../../domain/values/pairs.js';
 import type { ShardRouter } from '../connection/shard-router.js';
-import { orIfWrongType, pairsOf } from '../records.js';
+import { orIfWrongType } from '../records.js';
 import {
   EVICTED,
   IDENTITY_ATTRIBUTES,

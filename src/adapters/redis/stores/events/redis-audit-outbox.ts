@@ -8,10 +8,11 @@ import {
 } from '../../../../application/ports/audit/audit-outbox.js';
 import { AUDIT_TYPES, auditOfChange, auditOfIncident, type AuditEvent } from '../../../../domain/audit/audit.js';
 import { overflowOf, rowLimitFor, type Incident } from '../../../../domain/audit/incident.js';
+import { pairsOf } from '../../../../domain/values/pairs.js';
 import type { ShardRouter } from '../../connection/shard-router.js';
 import type { Subscriber } from '../../connection/subscriber.js';
 import type { Keys } from '../../keys.js';
-import { decodeEvent, isClient, pairsOf, parseTime } from '../../records.js';
+import { decodeEvent, isClient, parseTime } from '../../records.js';
 import type { Scripts } from '../../scripting/scripts.js';
 import { INCIDENT_SHARD, type WorkWatch } from './work-watch.js';
 

@@ -1,7 +1,7 @@
 import type { Budget } from '../../../../application/budget.js';
+import { pairsOf } from '../../../../domain/values/pairs.js';
 import type { ShardRouter } from '../../connection/shard-router.js';
 import type { Keys } from '../../keys.js';
-import { pairsOf } from '../../records.js';
 
 /** The merge may begin at most this many sessions before the requested page. */
 const SLACK = 50;

@@ -16,9 +16,10 @@ import { isSignedIn, type SignedInSession } from '../../../../domain/session/ses
 import { shardOfName } from '../../../../domain/session/shard.js';
 import { firstQuarterOfDay } from '../../../../domain/session/stats-buckets.js';
 import { isUuid } from '../../../../domain/token/token.js';
+import { pairsOf } from '../../../../domain/values/pairs.js';
 import type { ShardRouter } from '../../connection/shard-router.js';
 import type { Keys } from '../../keys.js';
-import { orIfWrongType, pairsOf } from '../../records.js';
+import { orIfWrongType } from '../../records.js';
 import type { Scripts } from '../../scripting/scripts.js';
 import { BulkEnding } from './bulk-ending.js';
 import { LoginOrder } from './login-order.js';
